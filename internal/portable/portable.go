@@ -1,0 +1,55 @@
+// Package portable has elementary functions that give the same bits on every machine.
+// Those of package math do not: they use assembly and fused multiply-add where they can.
+package portable
+
+import "math"
+
+// ln 2, split so that its product with a small integer is exact.
+const (
+	ln2High = 0x1.62e42fee00000p-1
+	ln2Low  = math.Ln2 - ln2High
+)
+
+// Exp returns e**x to about one part in 10^15.
+func Exp(x float64) float64 {
+	switch {
+	case math.IsNaN(x):
+		return x
+	case x > 710:
+		return math.Inf(1)
+	case x < -746:
+		return 0
+	}
+	n := math.Round(x * math.Log2E)
+	r := x - float64(n*ln2High) - float64(n*ln2Low)
+	sum := 1.0
+	for k := 14.0; k > 0; k-- {
+		sum = 1 + float64(sum*r)/k
+	}
+	return math.Ldexp(sum, int(n))
+}
+
+// Log returns the natural logarithm of x to about one part in 10^15.
+func Log(x float64) float64 {
+	if !(x > 0) || math.IsInf(x, 1) {
+		return math.Log(x)
+	}
+	m, n := math.Frexp(x)
+	if m < math.Sqrt2/2 {
+		m, n = float64(2*m), n-1
+	}
+	s := (m - 1) / (m + 1)
+	square, sum := float64(s*s), 0.0
+	for k := 23.0; k > 0; k -= 2 {
+		sum = float64(sum*square) + 2/k
+	}
+	return float64(float64(n)*ln2High) + (float64(sum*s) + float64(float64(n)*ln2Low))
+}
+
+// Pow returns x**y for x >= 0.
+func Pow(x, y float64) float64 {
+	if y == 0 {
+		return 1
+	}
+	return Exp(float64(y * Log(x)))
+}
