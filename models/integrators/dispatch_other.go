@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package integrators
+
+func (n *run) advanceGroups() { n.advanceGroupsGo() }

@@ -1,0 +1,134 @@
+// Package models defines what rtfit asks of a model, and keeps the registry of models.
+//
+// A model turns parameters and conditions into trials. It does no I/O, and a trial is a pure
+// function of the parameters, its conditions, the seed and its index. Times are in ms.
+//
+// For the same bits on every processor, wrap each product that feeds a sum in float64(...), so
+// that the compiler cannot fuse the two, and use this package's [Exp] and [Log].
+package models
+
+import "math"
+
+// A Model simulates trials. Its methods are called from many goroutines at once.
+type Model interface {
+	// Spec describes the model. It returns the same at every call.
+	Spec() Spec
+	// Simulate sets the outcomes of every trial in the batch; those it leaves are NaN.
+	Simulate(batch *Batch) error
+}
+
+// A Tracer is a Model that can show the course of a trial.
+type Tracer interface {
+	// Trace follows the first trial of the batch through time.
+	Trace(batch *Batch) (Trace, error)
+}
+
+// A Planner is a Model whose cost depends on how it is set up.
+type Planner interface {
+	// Plan describes the first trial of the batch without simulating it.
+	Plan(batch *Batch) Plan
+}
+
+// A Plan tells rtfit how to cut a model's trials into batches.
+type Plan struct {
+	Cost      float64 // roughly the microseconds that a trial takes; 1 for a model that is no Planner
+	NoiseFree bool    // trials with the same conditions are alike, so one of each is enough
+}
+
+// A Trace is the state of a model through one trial.
+type Trace struct {
+	Times  []float64 // ms
+	Series []Series
+}
+
+// A Series is one state variable of a Trace: a single value, or a field with a value a site.
+type Series struct {
+	Name   string
+	Sites  []float64   // the position of each site; nil for a single value
+	Values [][]float64 // by time, then by site
+}
+
+// A Spec declares a model's parameters, conditions and outcomes.
+type Spec struct {
+	Name     string // lower-case letters, digits and hyphens
+	Title    string
+	Citation string
+	// Version must rise whenever the same batch would give other trials. Workers and journals of
+	// another version are then refused.
+	Version    int
+	Parameters []Parameter
+	Conditions []Condition
+	Outcomes   []Outcome
+	// Variants are presets; the first is the default. With none, every parameter is free.
+	Variants []Variant
+	// Axes are further ways to group trials, beside their conditions.
+	Axes []Axis
+	// Statistics are what the moments objective compares by default, such as "mean_rt", "sd_rt",
+	// "correlation", "response_rate" or "choices". With none, it compares means and SDs.
+	Statistics []string
+}
+
+// A Parameter is a number that can be set or fitted.
+type Parameter struct {
+	Name, Unit, Meaning string
+	Default             float64
+	Bounds              Range  // where a search looks unless the fit file says otherwise
+	Limits              Range  // the values that the model accepts; the zero Range accepts any
+	SameAs              string // the parameter that this one follows until it is set or freed
+}
+
+// A Range is a closed interval.
+type Range struct{ Min, Max float64 }
+
+// Admits reports whether x is finite and in the range. The zero Range admits every finite x.
+func (r Range) Admits(x float64) bool {
+	return math.Abs(x) <= math.MaxFloat64 && (r == Range{} || x >= r.Min && x <= r.Max)
+}
+
+// A Condition is something that the experimenter sets for a trial. Its value comes from a data
+// column, from the fit file, or from its default.
+type Condition struct {
+	Name, Unit, Meaning string
+	Aliases             []string // other names that labs give its column
+	Default             float64  // NaN for a condition that some trials lack
+	Limits              Range
+	Required            bool // a fit needs a value; the default then serves only to simulate
+	Binned              bool // many distinct values are pooled into bins for fitting
+	// List, if not nil, makes the condition a list that all trials share, and is its default.
+	List []float64
+}
+
+// An Outcome is something that a trial yields.
+type Outcome struct {
+	Name, Unit, Meaning string
+	Aliases             []string
+	Kind                Kind
+}
+
+// A Kind says how an outcome is used.
+type Kind int
+
+// The kinds of outcome.
+const (
+	Response  Kind = iota // fitted by default, as a reaction time is; NaN means no response
+	Measure               // continuous, and fitted on request
+	Choice                // a category, fitted if the data have it
+	Premature             // 1 for a response that came before its cue, else 0
+)
+
+// A Variant is a preset of a model.
+type Variant struct {
+	Name, Meaning string
+	Free          []string           // the parameters that a fit frees by default
+	Values        map[string]float64 // defaults of parameters and conditions that differ from the model's
+	Ties          map[string]string  // parameters that follow another
+	// Responses, if not nil, are the outcomes fitted by default, in place of those of kind Response.
+	Responses []string
+}
+
+// An Axis groups trials by an outcome less a condition, in bins between Edges.
+type Axis struct {
+	Name, Unit     string
+	Outcome, Minus string
+	Edges          []float64
+}
