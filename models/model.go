@@ -23,10 +23,11 @@ type Tracer interface {
 	Trace(batch *Batch) (Trace, error)
 }
 
-// A Planner is a Model whose cost depends on how it is set up.
+// A Planner is a Model that can look at a trial before any work starts.
 type Planner interface {
-	// Plan describes the first trial of the batch without simulating it.
-	Plan(batch *Batch) Plan
+	// Plan describes the first trial of the batch without simulating it. An error says that its
+	// conditions contradict one another, and is shown to the user.
+	Plan(batch *Batch) (Plan, error)
 }
 
 // A Plan tells rtfit how to cut a model's trials into batches.

@@ -110,13 +110,12 @@ func (e *Entry) Simulate(b *models.Batch) (err error) {
 }
 
 // Plan returns the model's plan for a prepared batch.
-func (e *Entry) Plan(b *models.Batch) models.Plan {
-	var plan models.Plan
+func (e *Entry) Plan(b *models.Batch) (plan models.Plan, err error) {
 	if planner, ok := e.Model.(models.Planner); ok {
-		plan = planner.Plan(b)
+		plan, err = planner.Plan(b)
 	}
 	if !(plan.Cost > 0) {
 		plan.Cost = 1
 	}
-	return plan
+	return plan, err
 }

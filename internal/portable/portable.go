@@ -1,5 +1,5 @@
-// Package portable has elementary functions that give the same bits on every machine.
-// Those of package math do not: they use assembly and fused multiply-add where they can.
+// Package portable has elementary functions and small matrices that give the same bits on every machine.
+// Those of math and gonum do not: they use assembly and fused multiply-add where they can.
 package portable
 
 import "math"

@@ -48,9 +48,9 @@ func (Model) Simulate(batch *models.Batch) error {
 }
 
 // Plan implements [models.Planner].
-func (Model) Plan(batch *models.Batch) models.Plan {
+func (Model) Plan(batch *models.Batch) (models.Plan, error) {
 	p := batch.Params
-	return models.Plan{Cost: 0.6, NoiseFree: p["sigma"]+p["sigma_g"]+p["t0_sd"]+p["t0_sd_s"]+p["t0_sd_r"] == 0}
+	return models.Plan{Cost: 0.6, NoiseFree: p["sigma"]+p["sigma_g"]+p["t0_sd"]+p["t0_sd_s"]+p["t0_sd_r"] == 0}, nil
 }
 
 // Trace implements [models.Tracer].

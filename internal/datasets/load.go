@@ -1,0 +1,211 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/rtfit/rtfit/internal/suggest"
+)
+
+// Load reads the wanted columns of every file, and joins the rows that the options select.
+func Load(options Options, wants []Want) (*Table, *Account, error) {
+	paths, err := expand(options.Files)
+	if err != nil {
+		return nil, nil, err
+	}
+	if wants, err = options.withSelectors(wants); err != nil {
+		return nil, nil, err
+	}
+	table, account := &Table{}, &Account{Dropped: map[string]int{}, Missing: map[string]int{}}
+	for i, path := range paths {
+		part, err := loadFile(path, &options, wants, account)
+		if err == nil && i > 0 {
+			err = sameColumns(table, part, paths[0])
+		}
+		if err == nil && table.Rows()+part.Rows() > maxRows {
+			err = errTooManyRows
+		}
+		if err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", path, err)
+		}
+		table.Append(part)
+	}
+	if account.Kept = table.Rows(); account.Kept == 0 {
+		return nil, nil, fmt.Errorf("%s: no trials are left (%s); check data.keep, data.drop and the columns", paths[0], account)
+	}
+	return table, account, checkValues(table, wants, account)
+}
+
+// checkValues counts missing values, and refuses a needed column that has nothing else.
+func checkValues(table *Table, wants []Want, account *Account) error {
+	for _, want := range wants {
+		missing := 0
+		for _, x := range table.Values(want.Name) {
+			if math.IsNaN(x) {
+				missing++
+			}
+		}
+		if missing > 0 {
+			account.Missing[want.Name] = missing
+		}
+		if file := account.Files[0]; missing == table.Rows() && want.Required {
+			return fmt.Errorf(`%s: column %q has no values; if the headers are shifted, name the column that holds %s with data.columns = { %s = "..." }`,
+				file.Name, file.Columns[want.Name], want.Name, want.Name)
+		}
+	}
+	return nil
+}
+
+func (a *Account) String() string {
+	text := fmt.Sprintf("%d rows read, %d kept", a.Read, a.Kept)
+	for _, reason := range slices.Sorted(maps.Keys(a.Dropped)) {
+		text += fmt.Sprintf(", %d dropped (%s)", a.Dropped[reason], reason)
+	}
+	return text
+}
+
+func expand(patterns []string) ([]string, error) {
+	var paths []string
+	for _, pattern := range patterns {
+		found := []string{pattern}
+		if _, err := os.Stat(pattern); err != nil && strings.ContainsAny(pattern, "*?") {
+			// Only * and ? are wild, since folders do have brackets in their names.
+			if found, _ = filepath.Glob(strings.ReplaceAll(pattern, "[", "[[]")); len(found) == 0 {
+				return nil, fmt.Errorf("no file matches %s; a path in a fit file counts from that file's folder", pattern)
+			}
+			found = slices.DeleteFunc(found, func(path string) bool { // what macOS and Excel leave about
+				return strings.HasPrefix(filepath.Base(path), "._") || strings.HasPrefix(filepath.Base(path), "~$")
+			})
+		}
+		for _, path := range found {
+			if slices.Contains(paths, path) {
+				return nil, fmt.Errorf("%s is listed twice, which would count its trials twice; list it once", path)
+			}
+			paths = append(paths, path)
+		}
+	}
+	if len(paths) == 0 {
+		return nil, errors.New("no data file is named; set data.file or give --data")
+	}
+	return paths, nil
+}
+
+func sameColumns(first, other *Table, firstPath string) error {
+	for _, c := range slices.Concat(first.Columns, other.Columns) {
+		if first.Column(c.Name) == nil || other.Column(c.Name) == nil {
+			return fmt.Errorf(`only one of it and %s has a column for %s; add the column, or ignore it with data.columns = { %s = "" }`, firstPath, c.Name, c.Name)
+		}
+	}
+	return nil
+}
+
+// withSelectors checks the names that the options mention, and adds the columns that only
+// select rows.
+func (o *Options) withSelectors(wants []Want) ([]Want, error) {
+	wants = slices.Clone(wants)
+	var names []string
+	for _, want := range wants {
+		names = append(names, want.Name)
+	}
+	for _, rule := range o.rules() {
+		if !slices.Contains(names, rule.column) {
+			names, wants = append(names, rule.column), append(wants, Want{Name: rule.column, Role: selector, Key: rule.key})
+		}
+	}
+	for _, mention := range []struct {
+		key   string
+		names []string
+	}{
+		{"columns", slices.Sorted(maps.Keys(o.Columns))}, {"units", slices.Sorted(maps.Keys(o.Units))},
+		{"missing", slices.Sorted(maps.Keys(o.Missing))}, {"levels", slices.Sorted(maps.Keys(o.Levels))},
+		{"rebase", slices.Concat(slices.Sorted(maps.Keys(o.Rebase)), slices.Sorted(maps.Values(o.Rebase)))},
+	} {
+		for _, name := range mention.names {
+			if name != "" && !slices.Contains(names, name) {
+				return nil, fmt.Errorf("data.%s: %w", mention.key, suggest.Unknown("name", name, names))
+			}
+		}
+	}
+	return wants, nil
+}
+
+var placeholder = regexp.MustCompile(`\\\{(\w+)\\\}`)
+
+// fromName returns the columns that the pattern makes of a file's name.
+func fromName(pattern, path string) (names, values []string, err error) {
+	if pattern == "" {
+		return nil, nil, nil
+	}
+	expression := placeholder.ReplaceAllString(regexp.QuoteMeta(pattern), `(?P<$1>[^/]+?)`)
+	matcher, err := regexp.Compile(`(?:^|/)` + strings.ReplaceAll(expression, `\*`, `[^/]*?`) + `$`)
+	if err != nil || matcher.NumSubexp() == 0 {
+		return nil, nil, fmt.Errorf(`data.from_name %q names no column; write it like "{subject}_{day}.csv"`, pattern)
+	}
+	match := matcher.FindStringSubmatch(filepath.ToSlash(path))
+	if match == nil {
+		return nil, nil, fmt.Errorf("its name does not fit data.from_name %q; use * for the parts that do not matter", pattern)
+	}
+	return matcher.SubexpNames()[1:], match[1:], nil
+}
+
+func loadFile(path string, options *Options, wants []Want, account *Account) (*Table, error) {
+	extraNames, extraValues, err := fromName(options.FromName, path)
+	if err != nil {
+		return nil, err
+	}
+	f := &file{sheet: &sheet{options: options, skipped: map[string]int{}}, wants: wants, account: account}
+	var all []*rawColumn
+	f.hint = f.countWanted
+	f.choose = func(header []string) ([]*rawColumn, error) {
+		all, err = f.bind(slices.Concat(header, extraNames))
+		return all[:len(header)], err
+	}
+	if err := f.readFile(path); err != nil {
+		return nil, err
+	}
+	for i, c := range all[len(f.header):] {
+		if c != nil {
+			c.addText([]byte(extraValues[i]))
+			c.cells = slices.Repeat(c.cells, f.rows)
+		}
+	}
+	return f.interpret(filepath.Base(path))
+}
+
+func (f *file) countWanted(row []string) int {
+	count := 0
+	for _, want := range f.wants {
+		if name, aliases, _ := f.options.source(want); name != "" && matches(row, name, aliases) != nil {
+			count++
+		}
+	}
+	return count
+}
+
+// bind finds each wanted column in the header.
+func (f *file) bind(header []string) ([]*rawColumn, error) {
+	columns := make([]*rawColumn, len(header))
+	f.raw = map[string]*rawColumn{}
+	for _, want := range f.wants {
+		i, err := f.options.locate(header, want)
+		if err != nil {
+			return columns, err
+		}
+		if i < 0 {
+			continue
+		}
+		if columns[i] == nil {
+			_, unit := splitUnit(header[i])
+			columns[i] = &rawColumn{header: header[i], unit: unit, label: want.Role == Label}
+		}
+		f.raw[want.Name] = columns[i]
+	}
+	return columns, nil
+}

@@ -1,0 +1,292 @@
+package datasets
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+)
+
+// A file is a sheet on its way to becoming a Table.
+type file struct {
+	*sheet
+	wants   []Want
+	raw     map[string]*rawColumn // by wanted name
+	dropped []bool
+	account *Account
+}
+
+// A rule keeps or drops the rows whose column matches.
+type rule struct {
+	key, column string
+	match       Match
+	keep        bool
+}
+
+func (o *Options) rules() []rule {
+	var rules []rule
+	for _, name := range slices.Sorted(maps.Keys(o.Keep)) {
+		rules = append(rules, rule{"data.keep." + name, name, o.Keep[name], true})
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.Drop)) {
+		rules = append(rules, rule{"data.drop." + name, name, o.Drop[name], false})
+	}
+	return rules
+}
+
+// interpret selects rows by their labels first, so that rows which are not trials may hold
+// anything. It then reads numbers, brings times to ms, and selects by those.
+func (f *file) interpret(name string) (*Table, error) {
+	described := FileAccount{Name: name, Format: f.format, Rows: f.rows, Columns: map[string]string{}, Units: map[string]string{}}
+	f.dropped = make([]bool, f.rows)
+	present := slices.DeleteFunc(slices.Clone(f.wants), func(w Want) bool { return f.raw[w.Name] == nil })
+	for _, want := range present {
+		described.Columns[want.Name] = f.raw[want.Name].header
+		if err := f.tidy(want); err != nil {
+			return nil, err
+		}
+	}
+	f.selectRows(present, Label, selector)
+
+	scales := map[string]float64{}
+	for _, want := range present {
+		if want.Role > Outcome {
+			continue
+		}
+		unit, err := f.toNumbers(want)
+		if err != nil {
+			return nil, err
+		}
+		if scales[want.Name] = 1; unit != "" {
+			described.Units[want.Name], scales[want.Name] = unit, millisecondsIn[unit]
+		}
+	}
+	if err := f.rebase(); err != nil {
+		return nil, err
+	}
+	f.selectRows(present, Condition)
+	for _, want := range present {
+		if cells := f.raw[want.Name].cells; (want.Role == Condition || want.Role == Label) && !want.MayLack {
+			f.drop("no "+want.Name, func(row int) bool { _, text := textIndex(cells[row]); return math.IsNaN(cells[row]) && !text })
+		}
+	}
+	f.account.Outside += f.selectRows(present, Outcome)
+
+	table := &Table{}
+	for _, want := range present {
+		if err := f.finish(table, want, scales[want.Name]); err != nil {
+			return nil, err
+		}
+	}
+	f.close(described)
+	return table, nil
+}
+
+// tidy settles a column's decimal mark, blanks its declared codes, and gives it cells of its own.
+func (f *file) tidy(want Want) error {
+	c := f.raw[want.Name]
+	if c.err != nil {
+		return c.err
+	}
+	if err := f.settleMarks(c); err != nil {
+		return err
+	}
+	for other, shared := range f.raw {
+		if shared == c && other != want.Name {
+			own := *c
+			own.cells = slices.Clone(c.cells)
+			f.raw[want.Name] = &own
+		}
+	}
+	c = f.raw[want.Name]
+	if c.legacy {
+		f.notes = append(f.notes, fmt.Sprintf("column %q is not UTF-8 and is read as Windows-1252; if its text looks wrong, set data.encoding", c.header))
+	}
+	for _, scope := range []string{"", want.Name} {
+		if codes, declared := f.options.Missing[scope]; declared {
+			isCode := codes.over(c)
+			for row, cell := range c.cells {
+				if isCode(cell) {
+					c.cells[row] = math.NaN()
+				}
+			}
+		}
+	}
+	if levels := f.options.Levels[want.Name]; levels != nil {
+		c.recode(levels)
+	}
+	return nil
+}
+
+func (c *rawColumn) recode(levels map[string]float64) {
+	byBits := map[uint64]float64{}
+	for i, text := range c.texts {
+		if value, listed := levels[text]; listed {
+			byBits[math.Float64bits(textCell(i))] = value
+		}
+	}
+	for text, value := range levels {
+		if x, _, ok := anyNumber(text); ok {
+			byBits[math.Float64bits(x)] = value
+		}
+	}
+	for row, cell := range c.cells {
+		if value, listed := byBits[math.Float64bits(cell)]; listed {
+			c.cells[row] = value
+		}
+	}
+}
+
+func (f *file) drop(reason string, unwanted func(row int) bool) (count int) {
+	for row, gone := range f.dropped {
+		if !gone && unwanted(row) {
+			f.dropped[row] = true
+			count++
+		}
+	}
+	if count > 0 {
+		f.account.Dropped[reason] += count
+	}
+	return count
+}
+
+// selectRows applies the rules on columns of the given roles, and counts the rows that go.
+func (f *file) selectRows(present []Want, roles ...Role) (count int) {
+	for _, r := range f.options.rules() {
+		i := slices.IndexFunc(present, func(w Want) bool { return w.Name == r.column })
+		if i < 0 || !slices.Contains(roles, present[i].Role) {
+			continue
+		}
+		c := f.raw[r.column]
+		matched := r.match.over(c)
+		// A window on an outcome, or on a condition that some trials lack, spares the trials without it.
+		spared := present[i].Role == Outcome || present[i].MayLack
+		count += f.drop(r.key, func(row int) bool {
+			return matched(c.cells[row]) != r.keep && (!spared || !math.IsNaN(c.cells[row]))
+		})
+	}
+	return count
+}
+
+// toNumbers refuses text in a column of numbers, and brings a time to ms. It returns the unit
+// that the time was in.
+func (f *file) toNumbers(want Want) (string, error) {
+	c := f.raw[want.Name]
+	for row, cell := range c.cells {
+		i, isText := textIndex(cell)
+		if f.dropped[row] {
+			c.cells[row] = math.NaN()
+		} else if isText {
+			x, ok := textNumber(c.texts[i])
+			if !ok {
+				return "", fmt.Errorf("%s: column %q holds %.60q, which is not a number; list it in data.missing, give it a value in data.levels.%s, or leave such rows out with data.keep",
+					f.where(row), c.header, c.texts[i], want.Name)
+			}
+			c.cells[row] = x
+		}
+	}
+	if want.Unit != "ms" {
+		if _, set := f.options.Units[want.Name]; set {
+			return "", fmt.Errorf("data.units.%s: %s is not a time; remove the key", want.Name, want.Name)
+		}
+		return "", nil
+	}
+	unit, err := f.timeUnit(want, c)
+	if scale := millisecondsIn[unit]; err == nil && scale != 1 {
+		for row, cell := range c.cells {
+			c.cells[row] = tidyTime(cell * scale)
+		}
+	}
+	return unit, err
+}
+
+// tidyTime rounds to the nanosecond, so that 0.2527 s gives the very number that 252.7 ms does.
+func tidyTime(ms float64) float64 { return math.Round(ms*1e6) / 1e6 }
+
+func (f *file) rebase() error {
+	for _, name := range slices.Sorted(maps.Keys(f.options.Rebase)) {
+		c, origin := f.raw[name], f.raw[f.options.Rebase[name]]
+		if c == nil || origin == nil || c == origin {
+			return fmt.Errorf("data.rebase.%s needs two different columns, both in the file", name)
+		}
+		for row := range c.cells {
+			c.cells[row] = tidyTime(c.cells[row] - origin.cells[row])
+		}
+	}
+	return nil
+}
+
+// finish checks the kept values of a column and adds them to the table.
+func (f *file) finish(table *Table, want Want, scale float64) error {
+	c := f.raw[want.Name]
+	if want.Role == selector {
+		return nil
+	}
+	if want.Role != Label {
+		if err := f.checkNumbers(want, c, scale); err != nil {
+			return err
+		}
+	}
+	kept := c.cells[:0]
+	for row, cell := range c.cells {
+		if !f.dropped[row] {
+			kept = append(kept, cell)
+		}
+	}
+	if c.cells = kept; want.Role == Label {
+		table.Columns = append(table.Columns, c.labels(want.Name))
+	} else {
+		table.Add(want.Name, want.Unit, kept)
+	}
+	return nil
+}
+
+func (f *file) checkNumbers(want Want, c *rawColumn, scale float64) error {
+	for row, gone := range f.dropped {
+		if gone {
+			c.cells[row] = math.NaN()
+		}
+	}
+	if err := f.refuseCodes(want, c, scale); err != nil || want.Check == nil {
+		return err
+	}
+	for row, cell := range c.cells {
+		if math.IsNaN(cell) {
+			continue
+		}
+		if err := want.Check(cell); err != nil {
+			return fmt.Errorf("%s: %w, or leave such rows out with data.keep or data.missing", f.where(row), err)
+		}
+	}
+	return nil
+}
+
+// labels turns the cells into levels, numbered as they first appear.
+func (c *rawColumn) labels(name string) *Column {
+	column := &Column{Name: name, Values: c.cells, Levels: []string{}}
+	byBits, byText := map[uint64]float64{}, map[string]float64{"": math.NaN()}
+	for row, cell := range c.cells {
+		code, seen := byBits[math.Float64bits(cell)]
+		if !seen {
+			text := c.text(cell)
+			if code, seen = byText[text]; !seen {
+				code, column.Levels = float64(len(column.Levels)), append(column.Levels, text)
+			}
+			byBits[math.Float64bits(cell)], byText[text] = code, code
+		}
+		column.Values[row] = code
+	}
+	return column
+}
+
+func (f *file) close(described FileAccount) {
+	a := f.account
+	a.Files, a.Read = append(a.Files, described), a.Read+f.rows
+	for reason, count := range f.skipped {
+		a.Read += count
+		a.Dropped[reason] += count
+	}
+	for _, note := range f.notes {
+		a.Notes = append(a.Notes, described.Name+": "+note)
+	}
+}

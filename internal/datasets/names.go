@@ -1,0 +1,104 @@
+package datasets
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/rtfit/rtfit/internal/suggest"
+)
+
+var unitSuffix = regexp.MustCompile(`(?i)^(.*?\S)[\s_.,/(\[]+(?:in[\s_])?(ms|msecs?|millis|milliseconds?|s|secs?|seconds?|us|µs|μs|microseconds?)[\s.)\]]*$`)
+
+// splitUnit parts a header such as "RT (ms)" into its name and "ms", "s" or "us".
+func splitUnit(header string) (name, unit string) {
+	match := unitSuffix.FindStringSubmatch(header)
+	if match == nil {
+		return header, ""
+	}
+	switch written := strings.ToLower(match[2]); {
+	case strings.HasPrefix(written, "ms"), strings.HasPrefix(written, "milli"):
+		return match[1], "ms"
+	case strings.HasPrefix(written, "s"):
+		return match[1], "s"
+	}
+	return match[1], "us"
+}
+
+// plain reduces a name to its lower-case letters and digits.
+func plain(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+// matches returns the columns that fit a name best: exactly, else apart from case, spacing and
+// unit, else through an alias.
+func matches(header []string, name string, aliases []string) []int {
+	loosely := func(names ...string) func(string) bool {
+		return func(h string) bool {
+			bare, _ := splitUnit(h)
+			return slices.ContainsFunc(names, func(n string) bool { return plain(n) != "" && (plain(h) == plain(n) || plain(bare) == plain(n)) })
+		}
+	}
+	for _, fits := range []func(string) bool{func(h string) bool { return h == name }, loosely(name), loosely(aliases...)} {
+		var found []int
+		for i, h := range header {
+			if len(h) < 200 && fits(h) {
+				found = append(found, i)
+			}
+		}
+		if found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// source returns the name and aliases under which a wanted column is looked for, and whether
+// the fit file chose them.
+func (o *Options) source(want Want) (name string, aliases []string, chosen bool) {
+	if name, chosen = o.Columns[want.Name]; chosen {
+		return name, nil, true
+	}
+	return want.Name, want.Aliases, false
+}
+
+// locate returns the column of the header that holds what is wanted, or -1.
+func (o *Options) locate(header []string, want Want) (int, error) {
+	name, aliases, chosen := o.source(want)
+	found := matches(header, name, aliases)
+	if !chosen { // a column that the fit file gives to another name is not guessed for this one
+		found = slices.DeleteFunc(found, func(i int) bool {
+			for _, taken := range o.Columns {
+				if taken == header[i] && taken != name {
+					return true
+				}
+			}
+			return false
+		})
+	}
+	switch {
+	case chosen && name == "" && !want.Required:
+		return -1, nil
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1 && header[found[0]] == header[found[1]]:
+		return -1, fmt.Errorf("two columns are named %q; rename one", header[found[0]])
+	case len(found) > 1:
+		return -1, fmt.Errorf("both %q and %q could be %s; choose with data.columns = { %s = %q }",
+			header[found[0]], header[found[1]], want.Name, want.Name, header[found[0]])
+	case chosen:
+		return -1, fmt.Errorf("data.columns.%s: %w", want.Name, suggest.Unknown("column", name, header))
+	case want.Key != "":
+		return -1, fmt.Errorf("%s: %w", want.Key, suggest.Unknown("column", name, header))
+	case want.Required:
+		return -1, fmt.Errorf(`it has no column for %s; name it with data.columns = { %s = "..." } (its columns: %s)`, want.Name, want.Name, suggest.List(header))
+	}
+	return -1, nil
+}

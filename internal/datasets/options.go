@@ -1,0 +1,124 @@
+package datasets
+
+import (
+	"math"
+	"slices"
+	"strings"
+)
+
+// Options are the fit file's settings for reading data.
+type Options struct {
+	Files    []string          // paths or globs
+	Columns  map[string]string // the file's name for a wanted column; "" ignores an optional one
+	FromName string            // a pattern such as "{subject}_{day}.csv" that makes columns of a file's name
+
+	Delimiter, Decimal, Encoding string
+	HeaderLine                   int
+	Names                        []string // for a file without a header
+	Sheet, Variable              string   // of a workbook, and of a MATLAB file
+
+	Units      map[string]string
+	Missing    map[string]Match // by column; under "", for all
+	NotMissing []float64        // values that only look like codes
+	Levels     map[string]map[string]float64
+	Rebase     map[string]string // subtract the second column from the first
+	Keep, Drop map[string]Match
+}
+
+// A Match is a set of values: those listed, or else a closed range.
+type Match struct {
+	Texts    []string
+	Numbers  []float64
+	IsRange  bool
+	Min, Max float64
+}
+
+func (m Match) hasNumber(x float64) bool {
+	return m.IsRange && x >= m.Min && x <= m.Max || slices.Contains(m.Numbers, x)
+}
+
+func (m Match) hasText(text string) bool {
+	if x, ok := textNumber(text); ok && m.hasNumber(x) {
+		return true
+	}
+	return slices.Contains(m.Texts, text)
+}
+
+// over returns a test for the cells of a column.
+func (m Match) over(c *rawColumn) func(cell float64) bool {
+	m.Numbers = slices.Clone(m.Numbers)
+	for _, text := range m.Texts {
+		if x, _, ok := anyNumber(text); ok && !c.label {
+			m.Numbers = append(m.Numbers, x)
+		}
+	}
+	texts := make([]bool, len(c.texts))
+	for i, text := range c.texts {
+		texts[i] = m.hasText(text)
+	}
+	blank := slices.ContainsFunc(m.Texts, isMissing)
+	return func(cell float64) bool {
+		if i, ok := textIndex(cell); ok {
+			return texts[i]
+		}
+		return m.hasNumber(cell) || blank && math.IsNaN(cell)
+	}
+}
+
+// textNumber reads a number, or true and false as 1 and 0.
+func textNumber(text string) (float64, bool) {
+	switch strings.ToLower(text) {
+	case "true":
+		return 1, true
+	case "false":
+		return 0, true
+	}
+	x, _, ok := anyNumber(text)
+	return x, ok
+}
+
+// A Role says what a wanted column is for.
+type Role int
+
+// The roles.
+const (
+	Condition Role = iota // a number; a row without it is dropped, unless MayLack
+	Outcome               // a number; a row without it is a non-response
+	Label                 // text, such as a subject's name
+	selector              // used only to select rows
+)
+
+// A Want is a column to be read.
+type Want struct {
+	Name     string
+	Aliases  []string
+	Unit     string // "ms" makes it a time, whose unit is found out
+	Role     Role
+	Required bool
+	MayLack  bool
+	// Key is the fit-file key that asks for the column, if one does; the column is then required.
+	Key string
+	// Check refuses a value that the model cannot take.
+	Check func(value float64) error
+}
+
+// An Account says what was made of the files.
+type Account struct {
+	Files   []FileAccount  `json:"files"`
+	Read    int            `json:"rows_read"`
+	Kept    int            `json:"rows_kept"`
+	Dropped map[string]int `json:"rows_dropped"` // by reason
+	// Outside counts the dropped rows whose outcome lay outside its window.
+	Outside int            `json:"rows_outside_windows"`
+	Missing map[string]int `json:"missing"` // kept rows without a value, by column
+	Notes   []string       `json:"notes,omitempty"`
+}
+
+// A FileAccount says how one file was understood.
+type FileAccount struct {
+	Name    string            `json:"name"`
+	Format  string            `json:"format"`
+	Rows    int               `json:"rows"`
+	Columns map[string]string `json:"columns"` // the file's name for each column read
+	Units   map[string]string `json:"units"`   // the file's unit for each time
+}

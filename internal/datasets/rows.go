@@ -1,0 +1,110 @@
+package datasets
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+)
+
+// readRows fills the sheet from the records under the header.
+func (s *sheet) readRows(source rows, l layout) error {
+	if l.header == nil {
+		return errors.New(`no row of column names was found; give its line as data.header_line, or list the columns as data.names = ["soa", ...]`)
+	}
+	header := l.header
+	if l.rowNames {
+		header = append([]string{""}, header...)
+		s.notes = append(s.notes, "the rows have one cell more than the header; the first is read as a row name")
+	}
+	if err := s.start(header); err != nil {
+		return err
+	}
+	var used []int
+	for i, c := range s.columns {
+		if c != nil {
+			used = append(used, i)
+		}
+	}
+	width := filledWidth(header)
+	s.lines = []int32{}
+	for {
+		fields, line, err := source.next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case line <= l.line:
+			continue
+		}
+		if len(fields) != len(header) || !startsWithDigit(fields[0]) {
+			isData, err := s.classify(fields, l, len(header), width)
+			if err != nil {
+				return fmt.Errorf("line %d: %w", line, err)
+			}
+			if !isData {
+				continue
+			}
+		}
+		for _, i := range used {
+			var field []byte
+			if i < len(fields) {
+				field = fields[i]
+			}
+			s.columns[i].addText(field)
+		}
+		s.lines = append(s.lines, int32(line))
+		if err := s.grow(1); err != nil {
+			return err
+		}
+	}
+}
+
+func startsWithDigit(field []byte) bool { return len(field) > 0 && field[0]-'0' <= 9 }
+
+// classify tells a row of data from one to skip, and refuses a row that does not fit the header.
+func (s *sheet) classify(fields [][]byte, l layout, columns, width int) (isData bool, err error) {
+	filled := filledWidth(fields)
+	if filled == 0 {
+		return false, nil
+	}
+	first := fields[0]
+	fits := filled <= columns && len(fields) >= width
+	marked := len(first) > 0 && (first[0] == '#' || first[0] == '%') || bytes.HasPrefix(first, []byte("//"))
+	firstText := func() string { text, _ := clean(first); return text }
+	reason := ""
+	switch {
+	case filled == 1 && (firstText() == "" || firstText() == "\x1a"):
+		return false, nil
+	case marked && (!fits || len(first) == 1 || first[1] == ' '),
+		filled == 1 && width > 1 && !isNumber(firstText()) && !isMissing(firstText()):
+		reason = "comment or title"
+	case filled == filledWidth(l.header) && !startsWithDigit(fields[filled-1]) && slices.Equal(cleanAll(fields[:filled]), l.header[:filled]):
+		reason = "repeated header"
+	case !fits:
+		return false, fmt.Errorf("it has %d cells, but the header on line %d has %d; mend or remove the line, or set data.delimiter", len(fields), l.line, width)
+	case s.rows == 0 && isUnitRow(cleanAll(fields)):
+		for i, cell := range cleanAll(fields[:filled]) {
+			if c := s.columns[i]; c != nil && c.unit == "" {
+				_, c.unit = splitUnit("x " + cell)
+			}
+		}
+		return false, nil
+	default:
+		return true, s.checkNotAnotherHeader(fields)
+	}
+	s.skipped[reason]++
+	return false, nil
+}
+
+// checkNotAnotherHeader refuses the names in another order, since the rows below would be misread.
+func (s *sheet) checkNotAnotherHeader(fields [][]byte) error {
+	for _, field := range fields {
+		if len(field) > 0 && !slices.Contains(s.header, string(field)) {
+			return nil
+		}
+	}
+	return errors.New("the column names come again in another order; save each part as a file of its own, and list the files")
+}

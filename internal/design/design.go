@@ -1,0 +1,194 @@
+// Package design describes an experiment as the workers simulate it: its cells, the conditions
+// of their trials, and how those trials are summarised.
+package design
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rtfit/rtfit/internal/catalog"
+	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/models"
+)
+
+// A Design is all that a worker needs, beside a Batch, to simulate one subject's experiment.
+type Design struct {
+	Model    string               `json:"model"`
+	Variant  string               `json:"variant"`
+	Version  int                  `json:"version"`  // of the model
+	Settings map[string][]float64 `json:"settings"` // conditions that all trials share
+	Layout   Layout               `json:"layout"`
+	Cells    []Cell               `json:"cells"`
+	// Observed holds the trials cell by cell, and within a cell sorted by their conditions.
+	Observed *datasets.Table `json:"-"`
+}
+
+// A Cell is a set of observed trials that is compared with the model as one.
+type Cell struct {
+	Start int `json:"start"`
+	Rows  int `json:"rows"`
+	// Uniform spreads a condition evenly over a range, in place of its observed values.
+	Uniform map[string][2]float64 `json:"uniform,omitempty"`
+	Cuts    []Cuts                `json:"cuts,omitempty"`
+}
+
+// A Batch is trials First to First+Count, of Total, in each of a run of cells.
+type Batch struct {
+	Params              []float64
+	Seed                uint64
+	Cell, Cells         int
+	First, Count, Total int
+}
+
+// MaxTrials bounds the trials of a cell in one evaluation, and MaxBatch those of a batch.
+const (
+	MaxTrials = 1_000_000_000
+	MaxBatch  = 200_000
+)
+
+const metaKey = "rtfit.design"
+
+// Encode returns the design as an Arrow file of the observed trials, and a name that only
+// designs with the same content share.
+func (d *Design) Encode() (file []byte, id string, err error) {
+	description, err := json.Marshal(d)
+	if err != nil {
+		return nil, "", err
+	}
+	table := datasets.Table{Columns: d.Observed.Columns, Meta: map[string]string{metaKey: string(description)}}
+	file, err = table.Encode(datasets.NewArrowWriter)
+	sum := sha256.Sum256(append(description, table.Hash()...))
+	return file, hex.EncodeToString(sum[:16]), err
+}
+
+// Decode reads what Encode wrote.
+func Decode(file []byte) (*Design, error) {
+	table, err := datasets.DecodeArrow(file)
+	if err != nil {
+		return nil, err
+	}
+	d := &Design{Observed: table}
+	return d, json.Unmarshal([]byte(table.Meta[metaKey]), d)
+}
+
+// Check refuses a design that does not hold together, or that the model cannot take.
+func (d *Design) Check(model *catalog.Entry) error {
+	l := &d.Layout
+	if len(l.Responses) == 0 || len(l.Windows) != len(l.Responses) {
+		return errors.New("the design has no responses, or not a window for each")
+	}
+	var problems []error
+	for _, name := range l.Responses {
+		_, err := model.Outcome(name)
+		problems = append(problems, err)
+	}
+	for name, values := range d.Settings {
+		problems = append(problems, model.CheckCondition(name, values...))
+	}
+	for _, c := range model.Conditions {
+		problems = append(problems, model.CheckCondition(c.Name, d.Observed.Values(c.Name)...))
+	}
+	for i, cell := range d.Cells {
+		uneven := slices.ContainsFunc(cell.Cuts, func(c Cuts) bool {
+			return c.Second != nil && (len(c.Second) != len(c.First)+1 || len(l.Responses) < 2)
+		})
+		if cell.Start < 0 || cell.Rows < 1 || cell.Rows > d.Observed.Rows()-cell.Start || uneven || cell.Cuts != nil && len(cell.Cuts) != l.Groups() {
+			return fmt.Errorf("cell %d does not fit the trials or the layout", i)
+		}
+		for name, span := range cell.Uniform {
+			problems = append(problems, model.CheckCondition(name, span[:]...))
+		}
+	}
+	return errors.Join(problems...)
+}
+
+// CheckBatch refuses a batch that is not of this design, or that is too large.
+func (d *Design) CheckBatch(model *catalog.Entry, b Batch) error {
+	switch {
+	case b.Cell < 0 || b.Cells < 1 || b.Cells > len(d.Cells)-b.Cell:
+		return fmt.Errorf("the batch asks for %d cells from cell %d, and the design has %d", b.Cells, b.Cell, len(d.Cells))
+	case b.First < 0 || b.Count < 1 || b.Total > MaxTrials || b.Count > b.Total-b.First || b.Count > MaxBatch/b.Cells:
+		return fmt.Errorf("the batch asks for %d trials from trial %d of %d in %d cells; the limit is %d in all", b.Count, b.First, b.Total, b.Cells, MaxBatch)
+	}
+	return model.CheckValues(b.Params)
+}
+
+// ObservedIn returns the observed trials of a cell.
+func (d *Design) ObservedIn(cell int) Columns {
+	c := d.Cells[cell]
+	return func(name string) []float64 {
+		if values := d.Observed.Values(name); values != nil {
+			return values[c.Start:][:c.Rows]
+		}
+		return nil
+	}
+}
+
+// Prepare readies the trials of one of a batch's cells. Their conditions are evenly spaced
+// quantiles of the observed ones, so that the model meets the very mix that the subject met.
+func (d *Design) Prepare(model *catalog.Entry, b Batch, cell int, into *models.Batch) {
+	model.Prepare(into, b.Params, d.Settings, b.Count)
+	into.Seed, into.First = vector.Derive(b.Seed, uint64(cell)), uint64(b.First)
+	for _, c := range model.Conditions {
+		values, observed := into.Conditions[c.Name], d.ObservedIn(cell)(c.Name)
+		span, uniform := d.Cells[cell].Uniform[c.Name]
+		if c.List != nil || observed == nil && !uniform {
+			continue
+		}
+		for i := range values {
+			quantile := float64(2*(b.First+i)+1) / float64(2*b.Total)
+			if uniform {
+				values[i] = span[0] + float64(quantile*(span[1]-span[0]))
+			} else {
+				values[i] = observed[int(quantile*float64(len(observed)))]
+			}
+		}
+	}
+}
+
+// Summaries simulates a batch, and returns its cells' summaries end to end.
+func (d *Design) Summaries(model *catalog.Entry, b Batch, scratch *models.Batch) ([]float64, error) {
+	var all []float64
+	for cell := b.Cell; cell < b.Cell+b.Cells; cell++ {
+		d.Prepare(model, b, cell, scratch)
+		if err := model.Simulate(scratch); err != nil {
+			return nil, err
+		}
+		all = append(all, d.Layout.Summarise(func(name string) []float64 {
+			if values, isOutcome := scratch.Outcomes[name]; isOutcome {
+				return values
+			}
+			return scratch.Conditions[name]
+		}, b.Count, d.Cells[cell].Cuts)...)
+	}
+	return all, nil
+}
+
+// Trials simulates the first cell of a batch, and returns its trials.
+func (d *Design) Trials(model *catalog.Entry, b Batch) (*datasets.Table, error) {
+	var trials models.Batch
+	d.Prepare(model, b, b.Cell, &trials)
+	if err := model.Simulate(&trials); err != nil {
+		return nil, err
+	}
+	return Tabulate(model, &trials, func(c models.Condition) bool { return c.Required || d.Observed.Column(c.Name) != nil }), nil
+}
+
+// Tabulate returns the outcomes of a simulated batch, after the conditions that are shown.
+func Tabulate(model *catalog.Entry, b *models.Batch, shown func(models.Condition) bool) *datasets.Table {
+	table := &datasets.Table{}
+	for _, c := range model.Conditions {
+		if c.List == nil && shown(c) {
+			table.Add(c.Name, c.Unit, b.Conditions[c.Name])
+		}
+	}
+	for _, o := range model.Outcomes {
+		table.Add(o.Name, o.Unit, b.Outcomes[o.Name])
+	}
+	return table
+}

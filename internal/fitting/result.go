@@ -1,0 +1,149 @@
+package fitting
+
+import (
+	"math"
+	"strconv"
+)
+
+// A Fit is the result for one subject. Its JSON keys are those of result.json, and nothing in it
+// depends on timing or on the workers.
+type Fit struct {
+	Subject string `json:"subject"`
+	Trials  int    `json:"trials"`
+	// Skipped says why the subject was not fitted; all below is then empty.
+	Skipped string `json:"skipped,omitempty"`
+
+	Params    map[string]float64 `json:"params,omitempty"`
+	Free      []string           `json:"free,omitempty"`
+	Loss      *float64           `json:"loss,omitempty"`       // on fresh noise
+	LossError *float64           `json:"loss_error,omitempty"` // its Monte Carlo standard error
+
+	Intervals      map[string][2]float64 `json:"intervals,omitempty"`
+	IntervalMethod string                `json:"interval_method,omitempty"`
+	StandardErrors map[string]float64    `json:"standard_errors,omitempty"`
+	Correlations   [][]float64           `json:"correlations,omitempty"` // in the order of Free
+	Profiles       map[string][]Profiled `json:"profiles,omitempty"`
+
+	Test     *Test     `json:"test,omitempty"`
+	Criteria *Criteria `json:"criteria,omitempty"`
+	Warnings []Warning `json:"warnings"`
+
+	// The shares of the model's trials, in the observed mix of conditions, that were unusual.
+	Premature  float64 `json:"premature"`
+	NoResponse float64 `json:"no_response"`
+	Outside    float64 `json:"outside_windows"`
+
+	Cells []Row            `json:"cells,omitempty"`
+	Axes  map[string][]Row `json:"axes,omitempty"`
+
+	Search          []StageReport `json:"search,omitempty"`
+	SimulatedTrials int64         `json:"simulated_trials"`
+}
+
+// A Test asks whether the misfit is more than sampling explains.
+type Test struct {
+	ChiSquare float64 `json:"chi_square"`
+	DF        int     `json:"df"`
+	P         float64 `json:"p"`
+}
+
+// Criteria weigh misfit against the number of free parameters; less is better.
+type Criteria struct {
+	// Basis says what Deviance is: "likelihood" (-2 ln L), "g2", "chi-square" or "least-squares".
+	Basis    string  `json:"basis"`
+	Deviance float64 `json:"deviance"`
+	AIC      float64 `json:"aic"`
+	BIC      float64 `json:"bic"`
+}
+
+// A Warning is something that a reader of the fit should know.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+// Profiled is the least loss with one parameter held at a value.
+type Profiled struct {
+	Value float64 `json:"value"`
+	Loss  float64 `json:"loss"`
+}
+
+// A Row sets data beside model in one cell, or in one bin of an axis.
+type Row struct {
+	Levels     map[string]string     `json:"levels,omitempty"`
+	Conditions map[string]float64    `json:"conditions"` // means
+	Bins       map[string][2]float64 `json:"bins,omitempty"`
+	N          int                   `json:"n"`
+	Statistics map[string]Compared   `json:"statistics"`
+}
+
+// Compared is a statistic of the data with its 95% interval, and of the model. Each is null
+// where there are too few trials.
+type Compared struct {
+	Observed  *float64 `json:"observed"`
+	Low       *float64 `json:"low"`
+	High      *float64 `json:"high"`
+	Predicted *float64 `json:"predicted"`
+}
+
+// A StageReport says what a stage of the search did.
+type StageReport struct {
+	Stage
+	Evaluations     int64         `json:"evaluations"`
+	SimulatedTrials int64         `json:"simulated_trials"`
+	Ends            []StartReport `json:"ends"` // best first
+}
+
+// A StartReport says where a start ended.
+type StartReport struct {
+	Values    []float64 `json:"values"` // in the order of Free
+	Loss      float64   `json:"loss"`
+	Converged bool      `json:"converged"`
+	History   []float64 `json:"history,omitempty"`
+}
+
+// A Watcher hears how a fit is going. It is called from many goroutines at once.
+type Watcher interface {
+	// Stage says that a stage begins; one past the last is the check of the result.
+	Stage(index int)
+	Simulated(trials int)
+	Improved(stage int, loss float64, params map[string]float64)
+	// GridPoint hears of every point of a grid, in order.
+	GridPoint(stage int, values []float64, loss float64) error
+}
+
+// Unwatched is a Watcher that ignores it all.
+type Unwatched struct{}
+
+func (Unwatched) Stage(int)                                 {}
+func (Unwatched) Simulated(int)                             {}
+func (Unwatched) Improved(int, float64, map[string]float64) {}
+func (Unwatched) GridPoint(int, []float64, float64) error   { return nil }
+
+// orNull returns nil for what JSON cannot hold.
+func orNull(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
+
+func rounded(x float64, digits int) float64 {
+	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64)
+	return x
+}
+
+func (f *fitter) reportStage(stage Stage, descents []descent, evaluations, trials int64) StageReport {
+	report := StageReport{Stage: stage, Evaluations: evaluations, SimulatedTrials: trials}
+	if stage.Starts == 0 {
+		descents = descents[:1]
+	}
+	for _, d := range descents {
+		end := StartReport{Values: f.space.free(d.at), Loss: d.loss, Converged: d.converged}
+		for _, loss := range d.history {
+			end.History = append(end.History, rounded(loss, 7))
+		}
+		report.Ends = append(report.Ends, end)
+	}
+	return report
+}
