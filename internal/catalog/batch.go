@@ -119,3 +119,12 @@ func (e *Entry) Plan(b *models.Batch) (plan models.Plan, err error) {
 	}
 	return plan, err
 }
+
+// Trace follows the first trial of a prepared batch.
+func (e *Entry) Trace(b *models.Batch) (models.Trace, error) {
+	tracer, ok := e.Model.(models.Tracer)
+	if !ok {
+		return models.Trace{}, fmt.Errorf("model %s cannot trace a trial", e.Name)
+	}
+	return tracer.Trace(b)
+}

@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -115,7 +116,9 @@ func (o *Options) withSelectors(wants []Want) ([]Want, error) {
 		names = append(names, want.Name)
 	}
 	for _, rule := range o.rules() {
-		if !slices.Contains(names, rule.column) {
+		if i := slices.Index(names, rule.column); i >= 0 {
+			wants[i].Key = cmp.Or(wants[i].Key, rule.key)
+		} else {
 			names, wants = append(names, rule.column), append(wants, Want{Name: rule.column, Role: selector, Key: rule.key})
 		}
 	}

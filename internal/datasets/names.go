@@ -95,7 +95,7 @@ func (o *Options) locate(header []string, want Want) (int, error) {
 			header[found[0]], header[found[1]], want.Name, want.Name, header[found[0]])
 	case chosen:
 		return -1, fmt.Errorf("data.columns.%s: %w", want.Name, suggest.Unknown("column", name, header))
-	case want.Key != "":
+	case want.Key != "" && (want.Role >= Label || !want.Required):
 		return -1, fmt.Errorf("%s: %w", want.Key, suggest.Unknown("column", name, header))
 	case want.Required:
 		return -1, fmt.Errorf(`it has no column for %s; name it with data.columns = { %s = "..." } (its columns: %s)`, want.Name, want.Name, suggest.List(header))

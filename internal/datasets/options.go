@@ -17,9 +17,9 @@ type Options struct {
 	Names                        []string // for a file without a header
 	Sheet, Variable              string   // of a workbook, and of a MATLAB file
 
-	Units      map[string]string
-	Missing    map[string]Match // by column; under "", for all
-	NotMissing []float64        // values that only look like codes
+	Units      map[string]string // by column; under "", for all times
+	Missing    map[string]Match  // by column; under "", for all
+	NotMissing []float64         // values that only look like codes
 	Levels     map[string]map[string]float64
 	Rebase     map[string]string // subtract the second column from the first
 	Keep, Drop map[string]Match

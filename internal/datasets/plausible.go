@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -13,9 +14,9 @@ var commonCodes = []float64{-99999, -32768, -9999, -1000, -999, -99, -9, -1, 0, 
 
 // timeUnit finds a column's unit: from the fit file, the file, or the size of its values.
 func (f *file) timeUnit(want Want, c *rawColumn) (string, error) {
-	if unit, set := f.options.Units[want.Name]; set {
+	if unit := cmp.Or(f.options.Units[want.Name], f.options.Units[""]); unit != "" {
 		if millisecondsIn[unit] == 0 {
-			return "", fmt.Errorf(`data.units.%s is %q; use "ms", "s" or "us"`, want.Name, unit)
+			return "", fmt.Errorf(`data.units gives %s the unit %q; use "ms", "s" or "us"`, want.Name, unit)
 		}
 		return unit, nil
 	}

@@ -152,3 +152,12 @@ func (t *Table) Hash(names ...string) string {
 func (t *Table) Remove(name string) {
 	t.Columns = slices.DeleteFunc(t.Columns, func(c *Column) bool { return c.Name == name })
 }
+
+// Clone returns a copy that shares no values.
+func (t *Table) Clone() *Table {
+	clone := &Table{Meta: t.Meta}
+	for _, c := range t.Columns {
+		clone.Columns = append(clone.Columns, &Column{c.Name, c.Unit, slices.Clone(c.Values), c.Levels})
+	}
+	return clone
+}

@@ -4,7 +4,6 @@ package design
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -55,15 +54,15 @@ const metaKey = "rtfit.design"
 
 // Encode returns the design as an Arrow file of the observed trials, and a name that only
 // designs with the same content share.
-func (d *Design) Encode() (file []byte, id string, err error) {
+func (d *Design) Encode() (file []byte, id [16]byte, err error) {
 	description, err := json.Marshal(d)
 	if err != nil {
-		return nil, "", err
+		return nil, id, err
 	}
 	table := datasets.Table{Columns: d.Observed.Columns, Meta: map[string]string{metaKey: string(description)}}
 	file, err = table.Encode(datasets.NewArrowWriter)
 	sum := sha256.Sum256(append(description, table.Hash()...))
-	return file, hex.EncodeToString(sum[:16]), err
+	return file, [16]byte(sum[:]), err
 }
 
 // Decode reads what Encode wrote.
@@ -116,6 +115,14 @@ func (d *Design) CheckBatch(model *catalog.Entry, b Batch) error {
 		return fmt.Errorf("the batch asks for %d trials from trial %d of %d in %d cells; the limit is %d in all", b.Count, b.First, b.Total, b.Cells, MaxBatch)
 	}
 	return model.CheckValues(b.Params)
+}
+
+// SummarySize returns the length of a batch's summaries, end to end.
+func (d *Design) SummarySize(b Batch) (size int) {
+	for _, cell := range d.Cells[b.Cell:][:b.Cells] {
+		size += d.Layout.Size(cell.Cuts)
+	}
+	return size
 }
 
 // ObservedIn returns the observed trials of a cell.

@@ -18,6 +18,8 @@ type Layout struct {
 	Categories []float64 `json:"categories,omitempty"`
 	Minus      string    `json:"minus,omitempty"`
 	Edges      []float64 `json:"edges,omitempty"`
+	// Selected says that the data were selected by category, so the rest are outside the window.
+	Selected bool `json:"selected,omitempty"`
 }
 
 // Groups returns the number of groups.
@@ -157,7 +159,9 @@ func (l *Layout) Each(columns Columns, trials int, visit func(responses []float6
 			} else {
 				group = slices.Index(l.Categories, by[trial])
 			}
-			if group < 0 {
+			if group < 0 && l.Selected {
+				group = OutOfWindow
+			} else if group < 0 {
 				group = l.Groups() - 1
 			}
 		}

@@ -178,6 +178,7 @@ func (p *Problem) describeCell(index int, factors []factor, row int) {
 		if values := p.design.ObservedIn(index)(condition.Name); values != nil && !math.IsNaN(values[0]) {
 			if c.conditions[condition.Name] = values[0]; values[0] != values[len(values)-1] {
 				c.conditions[condition.Name] = mean(values)
+				c.bins[condition.Name] = [2]float64{slices.Min(values), slices.Max(values)}
 			}
 		}
 	}

@@ -2,7 +2,6 @@ package fitting
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -19,7 +18,8 @@ const (
 	leastBatchCost = 3_000
 	mostBatchCost  = 60_000
 	wantedBatches  = 200
-	leastBatch     = 64 // trials; fewer would leave vector lanes idle
+	mostSummary    = 20_000 // numbers, which keeps an answer well within a NATS message
+	leastBatch     = 64     // trials; fewer would leave vector lanes idle
 )
 
 // A sampling says how a point is simulated.
@@ -52,7 +52,7 @@ func (p *Problem) trialsIn(cell, asked int) int {
 	if !p.plan.NoiseFree {
 		return asked
 	}
-	if len(p.cells[cell].bins) > 0 || p.Objective.Axis != "" {
+	if len(p.cells[cell].bins) > 0 {
 		return min(asked, 256)
 	}
 	return 1
@@ -71,7 +71,7 @@ func (p *Problem) cutBatches(at point, seed uint64, trials func(cell int) int, s
 	for i, c := range p.cells {
 		total := trials(i)
 		if n := len(batches); together && n > 0 && p.cells[i-1].set == c.set {
-			if last := &batches[n-1]; last.Total == total && (last.Cells+1)*total <= size {
+			if last := &batches[n-1]; last.Total == total && (last.Cells+1)*total <= size && p.design.SummarySize(*last) < mostSummary {
 				last.Cells++
 				continue
 			}
@@ -97,9 +97,6 @@ func (f *fitter) simulate(at point, how sampling) ([]design.Summary, error) {
 		answer := answers[i]
 		for cell := b.Cell; cell < b.Cell+b.Cells; cell++ {
 			size := f.design.Layout.Size(f.design.Cells[cell].Cuts)
-			if len(answer) < size {
-				return nil, fmt.Errorf("a summary of cell %d has %d numbers, not %d", cell, len(answer), size)
-			}
 			if merged[cell] == nil {
 				merged[cell] = make(design.Summary, size)
 			}

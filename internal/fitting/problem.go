@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -140,6 +141,7 @@ func (p *Problem) layOut() error {
 			if l.Group, l.Categories = name, categories; len(categories) > 64 {
 				return fmt.Errorf(`the choice %s has %d different values; if its column holds something else, ignore it with data.columns = { %s = "" }`, name, len(categories), name)
 			}
+			l.Selected = slices.Contains(p.SelectedChoices, name)
 			return p.checkChoices()
 		}
 	}
@@ -150,7 +152,7 @@ func (p *Problem) layOut() error {
 func (p *Problem) checkChoices() error {
 	l, unknown := &p.design.Layout, 0
 	l.Each(p.design.Observed.Values, p.trials, func(_ []float64, group int) {
-		if group == len(l.Categories) {
+		if group == len(l.Categories) || group == design.OutOfWindow && l.Selected {
 			unknown++
 		}
 	})
@@ -188,3 +190,22 @@ func (p *Problem) Cells() int { return len(p.cells) }
 
 // Stages returns the search.
 func (p *Problem) Stages() []Stage { return p.stages }
+
+// Compared writes out the observed numbers that the loss compares. Two fits' losses can be set
+// side by side only if these are the same.
+func (p *Problem) Compared(w io.Writer) {
+	fmt.Fprintf(w, "%q %d %s %g %v", p.Name, p.trials, p.Objective.Kind, p.Objective.Contaminant, p.design.Layout.Windows)
+	switch o := p.objective.(type) {
+	case *moments:
+		for _, b := range o.blocks {
+			for _, t := range b.terms {
+				fmt.Fprintf(w, " %d %d %.9g %.9g", t.kind, t.index, t.observed, o.weight(t))
+			}
+		}
+	case *distribution:
+		fmt.Fprint(w, o.counts)
+		for _, c := range p.design.Cells {
+			fmt.Fprint(w, c.Cuts)
+		}
+	}
+}

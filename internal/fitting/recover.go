@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/portable"
 	"github.com/rtfit/rtfit/internal/suggest"
 	"github.com/rtfit/rtfit/internal/vector"
 )
@@ -96,4 +98,42 @@ func (p *Problem) LossAt(ctx context.Context, evaluator Evaluator, values map[st
 	}
 	_, loss, _, err := p.newFitter(ctx, evaluator, Unwatched{}).check(at)
 	return loss, err
+}
+
+// Recovered says how well one parameter came back from synthetic subjects.
+type Recovered struct {
+	Parameter string   `json:"parameter"`
+	Truth     float64  `json:"mean_truth"`
+	Bias      float64  `json:"bias"`
+	SD        *float64 `json:"sd"` // of the errors
+	RMSE      float64  `json:"rmse"`
+	Coverage  *float64 `json:"coverage"` // the share of 95% intervals that hold the truth
+}
+
+// Recovery tabulates the fits of synthetic subjects.
+func Recovery(fits []*Fit) []Recovered {
+	fits = slices.DeleteFunc(slices.Clone(fits), func(fit *Fit) bool { return fit.Skipped != "" })
+	if len(fits) == 0 {
+		return nil
+	}
+	var table []Recovered
+	n := float64(len(fits))
+	for _, name := range fits[0].Free {
+		var truths, errors []float64
+		var intervals, covered float64
+		for _, fit := range fits {
+			truth := fit.Truth[name]
+			truths, errors = append(truths, truth), append(errors, fit.Params[name]-truth)
+			if span, has := fit.Intervals[name]; has {
+				if intervals++; truth >= span[0] && truth <= span[1] {
+					covered++
+				}
+			}
+		}
+		bias, squares := mean(errors), portable.Dot(errors, errors)
+		table = append(table, Recovered{
+			name, mean(truths), bias, orNull(math.Sqrt(max(0, squares-float64(n*bias*bias)) / (n - 1))), math.Sqrt(squares / n), orNull(covered / intervals),
+		})
+	}
+	return table
 }

@@ -1,8 +1,11 @@
 package fitting
 
 import (
+	"maps"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 )
 
 // A Fit is the result for one subject. Its JSON keys are those of result.json, and nothing in it
@@ -35,6 +38,10 @@ type Fit struct {
 
 	Cells []Row            `json:"cells,omitempty"`
 	Axes  map[string][]Row `json:"axes,omitempty"`
+
+	// A synthetic subject has the values that made it, and the loss at those.
+	Truth       map[string]float64 `json:"truth,omitempty"`
+	LossAtTruth *float64           `json:"loss_at_truth,omitempty"`
 
 	Search          []StageReport `json:"search,omitempty"`
 	SimulatedTrials int64         `json:"simulated_trials"`
@@ -146,4 +153,24 @@ func (f *fitter) reportStage(stage Stage, descents []descent, evaluations, trial
 		report.Ends = append(report.Ends, end)
 	}
 	return report
+}
+
+// ParameterOrder lists the free parameters, and then the others by name.
+func (fit *Fit) ParameterOrder() []string {
+	others := slices.DeleteFunc(slices.Sorted(maps.Keys(fit.Params)), func(name string) bool { return slices.Contains(fit.Free, name) })
+	return slices.Concat(fit.Free, others)
+}
+
+// WarningCodes lists the kinds of warning, separated by spaces.
+func (fit *Fit) WarningCodes() string {
+	var codes []string
+	for _, w := range fit.Warnings {
+		codes = append(codes, w.Code)
+	}
+	return strings.Join(slices.Compact(codes), " ")
+}
+
+// IsWhole reports whether a fit that was read from a file has the parts that every fit has.
+func (fit *Fit) IsWhole() bool {
+	return fit != nil && (fit.Skipped != "" && fit.Params == nil || fit.Loss != nil && fit.LossError != nil && fit.Criteria != nil)
 }

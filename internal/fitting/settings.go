@@ -31,8 +31,10 @@ type Settings struct {
 	Parameters map[string]Parameter
 	Conditions map[string][]float64
 	Windows    map[string][2]float64 // on outcomes, for observed and simulated trials alike
-	Subject    string                // the column that tells subjects apart
-	MinTrials  int                   // below which a subject is not fitted
+	// SelectedChoices are the choice outcomes by which observed trials were selected.
+	SelectedChoices []string
+	Subject         string // the column that tells subjects apart
+	MinTrials       int    // below which a subject is not fitted
 	// FromSummaries says that each row of the data is a published summary, not a trial.
 	FromSummaries bool
 	// OutsideShare is the share of observed trials that the windows removed.
@@ -51,18 +53,18 @@ type Parameter struct {
 	By              string // a column; the parameter is free at each of its levels
 }
 
-// Objective says what is compared, and how. The tags are the fit file's keys.
+// Objective says what is compared, and how.
 type Objective struct {
-	Kind          string    `toml:"kind" json:"kind"`
-	Outcomes      []string  `toml:"outcomes" json:"outcomes"`
-	Bins          int       `toml:"bins" json:"bins"`
-	Axis          string    `toml:"axis" json:"axis,omitempty"`
-	Draw          string    `toml:"draw" json:"draw"`
-	Statistics    []string  `toml:"statistics" json:"statistics,omitempty"`
-	B             *float64  `toml:"b" json:"b,omitempty"`
-	Quantiles     []float64 `toml:"quantiles" json:"quantiles,omitempty"`
-	Contaminant   float64   `toml:"contaminant" json:"contaminant"`
-	LostAllowance *float64  `toml:"lost_allowance" json:"lost_allowance,omitempty"`
+	Kind          string    `json:"kind"`
+	Outcomes      []string  `json:"outcomes"`
+	Bins          int       `json:"bins"`
+	Axis          string    `json:"axis,omitempty"`
+	Draw          string    `json:"draw"`
+	Statistics    []string  `json:"statistics,omitempty"`
+	B             *float64  `json:"b,omitempty"`
+	Quantiles     []float64 `json:"quantiles,omitempty"`
+	Contaminant   float64   `json:"contaminant"`
+	LostAllowance *float64  `json:"lost_allowance,omitempty"`
 }
 
 // The kinds of objective.
@@ -75,21 +77,21 @@ const (
 
 // Search is a preset, or else stages that feed one another.
 type Search struct {
-	Preset string  `toml:"preset"`
-	Noise  string  `toml:"noise"`
-	Stages []Stage `toml:"stage"`
+	Preset string
+	Noise  string
+	Stages []Stage
 }
 
 // A Stage runs one method from the best points of the stage before.
 type Stage struct {
-	Method        string               `toml:"method" json:"method"`
-	Trials        int                  `toml:"trials" json:"trials"` // a cell and evaluation
-	Starts        int                  `toml:"starts" json:"starts,omitempty"`
-	Points        int                  `toml:"points" json:"points,omitempty"` // halton: in all; grid: a parameter
-	Values        map[string][]float64 `toml:"values" json:"values,omitempty"` // grid: in place of Points
-	MaxIterations int                  `toml:"max_iterations" json:"max_iterations,omitempty"`
-	Noise         string               `toml:"noise" json:"noise"`
-	Simplex       bool                 `toml:"simplex" json:"simplex,omitempty"` // nelder-mead: the best p + 1 are its vertices
+	Method        string               `json:"method"`
+	Trials        int                  `json:"trials"` // a cell and evaluation
+	Starts        int                  `json:"starts,omitempty"`
+	Points        int                  `json:"points,omitempty"` // halton: in all; grid: a parameter
+	Values        map[string][]float64 `json:"values,omitempty"` // grid: in place of Points
+	MaxIterations int                  `json:"max_iterations,omitempty"`
+	Noise         string               `json:"noise"`
+	Simplex       bool                 `json:"simplex,omitempty"` // nelder-mead: the best p + 1 are its vertices
 }
 
 // The methods.
@@ -110,8 +112,8 @@ const (
 
 // Intervals says how the 95% intervals are found.
 type Intervals struct {
-	Method    string `toml:"method"`
-	Resamples int    `toml:"resamples"`
+	Method    string
+	Resamples int
 }
 
 // The methods for intervals.

@@ -1,0 +1,112 @@
+package coordinator
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/rtfit/rtfit/internal/wire"
+)
+
+type heard[T wire.Worker | wire.Fit] struct {
+	beat T
+	at   time.Time
+}
+
+// A census is who is on the queue, going by their heartbeats.
+type census struct {
+	workers map[wire.ID]heard[wire.Worker]
+	fits    map[wire.ID]heard[wire.Fit]
+	refused map[string]bool // by name
+	// window is how many batches may be out at once.
+	window    int
+	advice    string
+	nextNudge time.Time
+}
+
+// leastWindow keeps a few threads fed before any has been heard from.
+const leastWindow = 8
+
+func newCensus(advice string) census {
+	return census{
+		workers: map[wire.ID]heard[wire.Worker]{}, fits: map[wire.ID]heard[wire.Fit]{}, refused: map[string]bool{},
+		window: leastWindow, advice: advice, nextNudge: time.Now().Add(time.Second),
+	}
+}
+
+func (c *census) noteWorker(log zerolog.Logger, beat wire.Worker, now time.Time) {
+	_, known := c.workers[beat.ID]
+	switch {
+	case beat.Leaving:
+		delete(c.workers, beat.ID)
+		log.Info().Msgf("worker %q left", beat.Name)
+	case beat.Threads > 0 && beat.Threads <= 1<<16:
+		if c.workers[beat.ID] = (heard[wire.Worker]{beat, now}); !known {
+			log.Info().Msgf("worker %q joined with %d threads (%.16s)", beat.Name, beat.Threads, beat.Kernel)
+		}
+	}
+}
+
+func (c *census) refuse(log zerolog.Logger, name, why string) {
+	if !c.refused[name] {
+		c.refused[name] = true
+		log.Warn().Msgf("worker %q is refused: %s", name, why)
+	}
+}
+
+// recount forgets those that have fallen silent, and sets the window.
+func (c *census) recount(log zerolog.Logger, now time.Time, self wire.ID, demand int) (threads, idle int) {
+	for id, w := range c.workers {
+		if now.Sub(w.at) > wire.Silence {
+			delete(c.workers, id)
+			log.Warn().Msgf("worker %q has fallen silent; its batches go to others", w.beat.Name)
+		} else if !c.refused[w.beat.Name] {
+			threads, idle = threads+w.beat.Threads, idle+max(0, w.beat.Threads-w.beat.Busy)
+		}
+	}
+	if threads > 0 {
+		c.nextNudge = now.Add(time.Second)
+	} else if demand > 0 && now.After(c.nextNudge) {
+		c.nextNudge = now.Add(time.Minute)
+		log.Warn().Msgf("no workers; the fit waits. Add one with: %s", c.advice)
+	}
+	var rivals []int
+	for id, f := range c.fits {
+		if now.Sub(f.at) > wire.Silence {
+			delete(c.fits, id)
+		} else if id != self && f.beat.Demand > 0 {
+			rivals = append(rivals, f.beat.Demand)
+		}
+	}
+	c.window = window(threads, rivals)
+	return threads, idle
+}
+
+// window returns how many batches a fit may have out. Alone, it keeps the queue stocked. With
+// rivals it holds to its share of the threads, so that the queue stays short and a fit with small
+// batches does not wait behind one with large ones. What a rival cannot use is shared out.
+func window(threads int, rivalDemands []int) int {
+	if len(rivalDemands) == 0 {
+		return 2*threads + leastWindow
+	}
+	left := float64(threads)
+	for i, demand := range slices.Sorted(slices.Values(rivalDemands)) {
+		left -= min(float64(demand), left/float64(len(rivalDemands)+1-i))
+	}
+	return max(1, int(1.25*left+0.5))
+}
+
+// Workers lists the live workers.
+func (p *Pool) Workers() []wire.Worker {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	var workers []wire.Worker
+	for _, w := range p.workers {
+		w.beat.Holding = nil
+		workers = append(workers, w.beat)
+	}
+	slices.SortFunc(workers, func(a, b wire.Worker) int { return cmp.Compare(a.Name, b.Name) })
+	return workers
+}

@@ -1,0 +1,109 @@
+package fitfile
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rtfit/rtfit/internal/datasets"
+)
+
+func (f *File) readData(t *table) {
+	defer t.done()
+	s := &f.Settings
+	f.Data = datasets.Options{
+		Files: list(t.get("file"), value.text), Columns: entries(t.get("columns"), value.text), FromName: t.get("from_name").text(),
+		Delimiter: oneOf(t.get("delimiter"), ",", ";", "\t", "|", " "), Decimal: oneOf(t.get("decimal"), ".", ","),
+		Encoding: t.get("encoding").text(), HeaderLine: t.get("header_line").count(), Names: list(t.get("names"), value.text),
+		Sheet: t.get("sheet").text(), Variable: t.get("variable").text(),
+		Units:      forAllOrEach(t.get("units"), func(v value) string { return oneOf(v, "ms", "s", "us") }),
+		Missing:    forAllOrEach(t.get("missing"), func(v value) datasets.Match { return readMatch(v, false) }),
+		NotMissing: list(t.get("not_missing"), value.number),
+		Levels:     entries(t.get("levels"), func(v value) map[string]float64 { return entries(v, value.number) }),
+		Rebase:     entries(t.get("rebase"), value.text),
+		Keep:       entries(t.get("keep"), func(v value) datasets.Match { return readMatch(v, true) }),
+		Drop:       entries(t.get("drop"), func(v value) datasets.Match { return readMatch(v, true) }),
+	}
+	s.Subject = cmp.Or(t.get("subject").text(), s.Subject)
+	s.MinTrials, s.FromSummaries = t.get("min_trials").count(), t.get("summaries").flag()
+}
+
+func oneOf(v value, choices ...string) string {
+	if v.isSet() && !slices.Contains(choices, v.text()) {
+		v.fail(fmt.Sprintf("one of %q", choices))
+	}
+	return v.text()
+}
+
+// forAllOrEach reads a setting that is given once for all columns, or in a table for each.
+func forAllOrEach[T any](v value, read func(value) T) map[string]T {
+	if is[map[string]any](v) || !v.isSet() {
+		return entries(v, read)
+	}
+	return map[string]T{"": read(v)}
+}
+
+// readMatch reads a value, a list of values, or a table with min and max or with values. Where
+// rows are selected, a list of two numbers is a range.
+func readMatch(v value, pairIsRange bool) datasets.Match {
+	var m datasets.Match
+	if is[map[string]any](v) {
+		t := v.table()
+		defer t.done()
+		low, high, values := t.get("min").optional(), t.get("max").optional(), t.get("values")
+		if values.isSet() == (low != nil || high != nil) {
+			v.fail("either { min = ..., max = ... } or { values = [...] }")
+		}
+		if values.isSet() {
+			return readMatch(values, false)
+		}
+		m = datasets.Match{IsRange: true, Min: *cmp.Or(low, new(math.Inf(-1))), Max: *cmp.Or(high, new(math.Inf(1)))}
+	} else {
+		for _, item := range list(v, func(item value) value { return item }) {
+			switch {
+			case is[string](item):
+				m.Texts = append(m.Texts, item.text())
+			case is[bool](item) && item.flag():
+				m.Numbers = append(m.Numbers, 1)
+			case is[bool](item):
+				m.Numbers = append(m.Numbers, 0)
+			default:
+				m.Numbers = append(m.Numbers, item.number())
+			}
+		}
+		if pairIsRange && m.Texts == nil && len(m.Numbers) == 2 {
+			m = datasets.Match{IsRange: true, Min: m.Numbers[0], Max: m.Numbers[1]}
+		}
+	}
+	if m.Min > m.Max {
+		v.fail("a range with its smaller number first")
+	}
+	return m
+}
+
+// findWindows makes the ranges kept of fitted outcomes apply to simulated trials too. It refuses
+// a selection on an outcome that simulated trials could not be put through.
+func (f *File) findWindows() error {
+	s := &f.Settings
+	s.Windows = map[string][2]float64{}
+	for _, o := range s.Model.Outcomes {
+		keep, kept := f.Data.Keep[o.Name]
+		_, dropped := f.Data.Drop[o.Name]
+		source, named := f.Data.Columns[o.Name]
+		switch fitted := slices.Contains(s.Objective.Outcomes, o.Name); {
+		case fitted && (dropped || kept && !keep.IsRange):
+			return fmt.Errorf("%s is a fitted outcome, so it is selected only by a range: data.keep = { %s = [low, high] }; list codes in data.missing", o.Name, o.Name)
+		case fitted && kept:
+			s.Windows[o.Name] = [2]float64{keep.Min, keep.Max}
+		case kept || dropped:
+			s.SelectedChoices = append(s.SelectedChoices, o.Name)
+		case fitted && named:
+			_, keptBySource := f.Data.Keep[source]
+			if _, droppedBySource := f.Data.Drop[source]; keptBySource || droppedBySource {
+				return fmt.Errorf("the column %q is the outcome %s; select it as data.keep.%s, so that simulated trials pass the same window", source, o.Name, o.Name)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,223 @@
+// Package runfolder keeps everything of one run in one folder, which is all that a resume needs.
+package runfolder
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/gofrs/flock"
+
+	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/fitting"
+	"github.com/rtfit/rtfit/internal/version"
+)
+
+// The files of a run folder.
+const (
+	FitFile    = "fit.toml"
+	Observed   = "observed.arrow"
+	manifest   = "run.json"
+	Journal    = "journal"
+	progress   = "progress.json"
+	Simulated  = "simulated.arrow"
+	Parameters = "parameters.csv"
+	Report     = "report.html"
+	ResultFile = "result.json"
+	lockFile   = ".lock"
+)
+
+// Format is the version of the folder's JSON files.
+const Format = 1
+
+// A Manifest holds what a run needs beyond its fit file and trials.
+type Manifest struct {
+	Format   int       `json:"format"`
+	Version  string    `json:"rtfit"`
+	Seed     uint64    `json:"seed"`
+	Data     Data      `json:"data"`
+	Recovery *Recovery `json:"recover,omitempty"`
+}
+
+// Data says which trials were fitted.
+type Data struct {
+	Hash string `json:"hash"` // SHA-256 of the trials kept, whatever format they came in
+	datasets.Account
+}
+
+// Recovery asks for synthetic subjects to be fitted in place of the observed trials.
+type Recovery struct {
+	Subjects  int                `json:"subjects"`
+	Truth     map[string]float64 `json:"truth"`
+	Scattered bool               `json:"random"`
+}
+
+// A Run is a fit, ready to be solved.
+type Run struct {
+	Dir string
+	Manifest
+	File     *fitfile.File
+	Observed *datasets.Table
+	Problems []*fitting.Problem
+	lock     *flock.Flock
+}
+
+// Plan reads a fit file's data, or the given files instead, and checks the whole fit. It writes nothing.
+func Plan(file *fitfile.File, dataFiles []string) (*Run, error) {
+	observed, account, err := file.Load(dataFiles)
+	if err != nil {
+		return nil, err
+	}
+	r := &Run{File: file, Observed: observed, Manifest: Manifest{Format, version.String(), file.Settings.Seed, Data{observed.Hash(), *account}, nil}}
+	r.Problems, err = file.Prepare(observed, account)
+	return r, err
+}
+
+// Path returns that of a file in the folder.
+func (r *Run) Path(name string) string { return filepath.Join(r.Dir, name) }
+
+// GridPath returns that of the table of a grid stage.
+func (r *Run) GridPath(subject, stage int) string {
+	if len(r.Problems) == 1 {
+		return r.Path(fmt.Sprintf("grid-%d.csv", stage+1))
+	}
+	return r.Path(fmt.Sprintf("grid-%d-subject-%d.csv", stage+1, subject+1))
+}
+
+// FreeName returns an unused folder under runs, named after a fit file.
+func FreeName(fitPath string) string {
+	name := strings.TrimSuffix(filepath.Base(fitPath), filepath.Ext(fitPath))
+	if absolute, err := filepath.Abs(fitPath); err == nil && name == "fit" && filepath.Dir(absolute) != filepath.Dir(filepath.Dir(absolute)) {
+		name = filepath.Base(filepath.Dir(absolute))
+	}
+	dir := filepath.Join("runs", name)
+	for n := 2; exists(dir); n++ {
+		dir = filepath.Join("runs", fmt.Sprintf("%s-%d", name, n))
+	}
+	return dir
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+// checkUnused accepts a folder that is absent or empty, or that holds only a Create that was cut short.
+func checkUnused(dir string) error {
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fault.Inputf("%s cannot be a run folder: %w", dir, err)
+	}
+	if exists(filepath.Join(dir, manifest)) {
+		return fault.Inputf("%s already holds a run; continue it with `rtfit resume %s`, or choose another --out", dir, dir)
+	}
+	begun := exists(filepath.Join(dir, lockFile))
+	for _, entry := range entries {
+		ours := slices.Contains([]string{lockFile, FitFile, Observed}, entry.Name()) || files.IsDraft(entry.Name())
+		if (!begun || !ours) && entry.Name() != "lost+found" {
+			return fault.Inputf("%s is not empty, and is left as it is; choose another --out", dir)
+		}
+	}
+	return nil
+}
+
+// Create makes the folder and locks it. It never overwrites a run.
+func (r *Run) Create(dir string) error {
+	if err := checkUnused(dir); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return fault.Inputf("%w; choose another --out", err)
+	}
+	r.Dir = dir
+	if err := r.Lock(); err != nil {
+		return err
+	}
+	observed, err := r.Observed.Encode(datasets.NewArrowWriter)
+	for _, step := range []func() error{
+		func() error { return checkUnused(dir) }, // another process may have come and gone before the lock
+		func() error { return files.Write(r.Path(FitFile), files.Public, r.File.Source) },
+		func() error { return files.Write(r.Path(Observed), files.Public, observed) },
+		func() error { return files.WriteJSON(r.Path(manifest), files.Public, r.Manifest) },
+	} {
+		if err == nil {
+			err = step()
+		}
+	}
+	return err
+}
+
+// Open reads a run folder. It does not lock it.
+func Open(dir string) (*Run, error) {
+	r := &Run{Dir: dir}
+	read, err := files.ReadJSON[Manifest](r.Path(manifest), Format)
+	if err != nil && !exists(r.Path(manifest)) {
+		return nil, fault.Inputf("%s is not a run folder, since it has no %s; give the folder that `rtfit fit` made", dir, manifest)
+	} else if err != nil {
+		return nil, fault.Input(err)
+	}
+	r.Manifest = *read
+	if r.File, err = fitfile.Read(r.Path(FitFile)); err != nil {
+		return nil, err
+	}
+	r.File.Settings.Seed = r.Seed
+	if r.Observed, err = r.ReadTable(Observed); err != nil {
+		return nil, err
+	}
+	if r.Observed.Hash() != r.Data.Hash || len(r.Data.Files) == 0 {
+		return nil, fault.Inputf("%s is not the file that this run began with; restore it, or start a new fit", r.Path(Observed))
+	}
+	for _, want := range r.File.Settings.Wants() {
+		if want.Required && r.Observed.Column(want.Name) == nil {
+			return nil, fault.Inputf("%s has been changed and now needs a column %s; restore it, or start a new fit", r.Path(FitFile), want.Name)
+		}
+	}
+	r.Problems, err = r.File.Prepare(r.Observed, &r.Data.Account)
+	return r, err
+}
+
+// ReadTable reads one of the folder's Arrow files.
+func (r *Run) ReadTable(name string) (table *datasets.Table, err error) {
+	data, err := os.ReadFile(r.Path(name))
+	if err == nil {
+		table, err = datasets.DecodeArrow(data)
+	}
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", r.Path(name), err)
+	}
+	return table, nil
+}
+
+// Lock makes this process the folder's one coordinator, until Unlock or its death.
+func (r *Run) Lock() error {
+	r.lock = flock.New(r.Path(lockFile))
+	locked, err := r.lock.TryLock()
+	switch {
+	case err != nil:
+		return fmt.Errorf("%s cannot be locked (%w); keep the run folder on a writable file system that has locks", r.Dir, err)
+	case !locked:
+		return fault.Inputf("another rtfit is running the fit in %s; stop it first, or add workers to it", r.Dir)
+	}
+	// A coordinator that was killed may have left half-written files.
+	entries, _ := os.ReadDir(r.Dir)
+	for _, entry := range entries {
+		if files.IsDraft(entry.Name()) {
+			_ = os.Remove(r.Path(entry.Name()))
+		}
+	}
+	return nil
+}
+
+// Unlock gives the folder up.
+func (r *Run) Unlock() {
+	if r.lock != nil {
+		_ = r.lock.Unlock()
+	}
+}
