@@ -10,7 +10,6 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
 	"time"
 
@@ -34,17 +33,12 @@ type Remote struct {
 // IsSet reports whether a server is named.
 func (r Remote) IsSet() bool { return r.URL != "" || r.JoinFile != "" }
 
-var userInfo = regexp.MustCompile(`(^|,)\s*(\w+://)?[^,]*@`)
-
-// String names the server without any secret.
+// String names the server. Check has made sure that the URL holds no secret.
 func (r Remote) String() string {
 	if r.JoinFile != "" {
 		return "the server in " + r.JoinFile
 	}
-	if _, err := r.urls(); err != nil {
-		return "the NATS server"
-	}
-	return userInfo.ReplaceAllString(r.URL, "$1$2")
+	return r.URL
 }
 
 // Advice is the command that adds a worker.
@@ -56,11 +50,13 @@ func (r Remote) Advice() string {
 }
 
 func (r Remote) urls() (string, error) {
+	if strings.Contains(r.URL, "@") {
+		return "", fault.Inputf("--nats holds a secret, which others can read in the list of processes; put the token, or USER:PASSWORD, in a file and give --token-file")
+	}
 	for part := range strings.SplitSeq(r.URL, ",") {
 		if part = strings.TrimSpace(part); !strings.Contains(part, "://") {
 			part = "nats://" + part
 		}
-		// The parser's message would repeat the URL, password and all.
 		if parsed, err := url.Parse(part); err != nil || parsed.Hostname() == "" || strings.Trim(parsed.Path, "/") != "" || parsed.Fragment+parsed.RawQuery != "" {
 			return "", fault.Inputf("--nats is not a URL; write it like nats://host:4222")
 		}
@@ -93,7 +89,13 @@ func (r Remote) options() (urls string, options []nats.Option, err error) {
 		}
 		r.Token = strings.TrimSpace(string(token))
 	}
-	options = append(options, nats.Token(r.Token))
+	options = append(options, func(o *nats.Options) error {
+		// The server reads whichever of the two its own configuration uses.
+		if o.Token = r.Token; strings.Contains(r.Token, ":") {
+			o.User, o.Password, _ = strings.Cut(r.Token, ":")
+		}
+		return nil
+	})
 	if r.Creds != "" {
 		options = append(options, nats.UserCredentials(r.Creds))
 	}

@@ -12,6 +12,7 @@ package journal
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -183,7 +184,7 @@ func (j *Journal) keepSaving() {
 			continue
 		}
 		_, err := j.file.Write(data)
-		if err = errors.Join(err, j.file.Sync()); err != nil {
+		if err = cmp.Or(err, j.file.Sync()); err != nil {
 			j.lock.Lock()
 			j.failure = fmt.Errorf("the journal cannot be written (%w); make room on its disk", err)
 			j.lock.Unlock()
@@ -196,5 +197,5 @@ func (j *Journal) keepSaving() {
 func (j *Journal) Close() error {
 	close(j.closing)
 	<-j.closed
-	return errors.Join(j.failure, j.file.Close())
+	return cmp.Or(j.failure, j.file.Close())
 }

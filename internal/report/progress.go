@@ -3,7 +3,9 @@ package report
 import (
 	"context"
 	"fmt"
+	"strings"
 
+	"github.com/rtfit/rtfit/internal/fitting"
 	"github.com/rtfit/rtfit/internal/local"
 	"github.com/rtfit/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/internal/wire"
@@ -55,4 +57,41 @@ func WorkerTable(workers []wire.Worker) Table {
 		table.Add(w.Name, w.Kernel, fmt.Sprint(w.Threads), fmt.Sprint(w.Busy), Count(w.Rate), note)
 	}
 	return table
+}
+
+// Status lists the workers and fits on a server.
+func Status(workers []wire.Worker, fits []wire.Fit) *Page {
+	threads := 0
+	for _, w := range workers {
+		threads += w.Threads
+	}
+	page := &Page{Title: fmt.Sprintf("%d workers with %d threads; %d fits", len(workers), threads, len(fits))}
+	running := Table{Header: []string{"fit", "model", "done", "stage", "best loss", "trials/s"}}
+	for _, f := range fits {
+		running.Add(f.Name, f.Model, fmt.Sprintf("%.0f%%", 100*f.Done), f.Stage, Number(orNaN(f.BestLoss)), Count(f.Rate))
+	}
+	for _, table := range []Table{WorkerTable(workers), running} {
+		if table.Rows != nil {
+			page.Add(Section{Tables: []Table{table}})
+		}
+	}
+	return page
+}
+
+// Plan says what a run would do, given the trials that it takes in all and their rate.
+func Plan(run *runfolder.Run, problem *fitting.Problem, trials, rate float64, threads int) *Page {
+	page := newPage(run)
+	page.Title = "Plan: " + page.Title
+	table := Table{Header: []string{"stage", "method", "starts", "trials a cell", "trials in all", "time"}}
+	for i, stage := range problem.Stages() {
+		cost := problem.StageTrials(stage)
+		table.Add(fmt.Sprint(i+1), stage.Method, fmt.Sprint(max(1, stage.Starts)), fmt.Sprint(stage.Trials), Count(cost), Seconds(cost/rate))
+	}
+	table.Add("", "checks and intervals", "", "", Count(problem.CheckTrials()), Seconds(problem.CheckTrials()/rate))
+	page.Add(Section{
+		Paragraphs: []string{fmt.Sprintf("Subjects: %d. The first has %d cells, and these are free: %s.", len(run.Problems), problem.Cells(), strings.Join(problem.Free(), ", "))},
+		Tables:     []Table{table},
+	}, Section{Verdict: fmt.Sprintf("In all about %s trials, or %s on %d threads of this machine. Searches stop when they converge, so allow a factor of two.",
+		Count(trials), Seconds(trials/rate), threads)})
+	return page
 }

@@ -1,0 +1,170 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rtfit/rtfit/internal/coordinator"
+	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/fitting"
+	"github.com/rtfit/rtfit/internal/local"
+	"github.com/rtfit/rtfit/internal/report"
+	"github.com/rtfit/rtfit/internal/runfolder"
+)
+
+// newRunFlags are those of the commands that make a run folder.
+type newRunFlags struct {
+	runFlags
+	data   []string
+	out    string
+	seed   uint64
+	dryRun bool
+}
+
+func (f *newRunFlags) addTo(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringArrayVar(&f.data, "data", nil, "fit this `FILE` or glob in place of the fit file's; may be repeated")
+	flags.StringVar(&f.out, "out", "", "the new run's `DIR` (default: a free name under runs/)")
+	flags.Uint64Var(&f.seed, "seed", 0, "use this seed in place of the fit file's")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "check everything, print the plan and its estimated time, and stop")
+	f.runFlags.addTo(command)
+}
+
+func (f *newRunFlags) plan(command *cobra.Command, path string) (*runfolder.Run, error) {
+	if err := f.check(); err != nil {
+		return nil, err
+	}
+	file, err := fitfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	if command.Flags().Changed("seed") {
+		file.Settings.Seed = f.seed
+	}
+	return runfolder.Plan(file, f.data)
+}
+
+func (a *app) begin(ctx context.Context, f *newRunFlags, run *runfolder.Run) error {
+	if f.dryRun {
+		return a.printPlan(ctx, run, max(1, f.localWorkers))
+	}
+	defer run.Unlock()
+	if err := run.Create(cmp.Or(f.out, runfolder.FreeName(run.File.Path))); err != nil {
+		return err
+	}
+	return a.solve(ctx, &f.runFlags, run)
+}
+
+func (a *app) fitCommand() *cobra.Command {
+	var flags newRunFlags
+	command := &cobra.Command{
+		Use: "fit FIT.toml", Short: "Fit a model to trials, as a fit file describes", Args: takes(1, 1),
+		Example: "  rtfit fit fit.toml --out run\n  rtfit fit fit.toml --listen 0.0.0.0:4222   # let other machines help",
+		RunE: func(command *cobra.Command, args []string) error {
+			run, err := flags.plan(command, args[0])
+			if err != nil {
+				return err
+			}
+			return a.begin(command.Context(), &flags, run)
+		},
+	}
+	flags.addTo(command)
+	return a.withJSON(command)
+}
+
+func (a *app) recoverCommand() *cobra.Command {
+	var flags newRunFlags
+	var study runfolder.Recovery
+	var params []string
+	command := &cobra.Command{
+		Use: "recover FIT.toml", Short: "Check that known parameters come back from synthetic trials with your design", Args: takes(1, 1),
+		Long: "Simulate subjects with the data's own conditions and trial counts, fit each, and tabulate bias, spread and coverage.\n" +
+			"A true value comes from --param; else from --random; else from a fit of the observed trials.",
+		Example: "  rtfit recover fit.toml --subjects 50\n  rtfit recover fit.toml --random --param alpha=1.2",
+		RunE: func(command *cobra.Command, args []string) error {
+			run, err := flags.plan(command, args[0])
+			if err != nil {
+				return err
+			}
+			if study.Subjects < 1 || study.Subjects > 100_000 {
+				return fault.Inputf("--subjects is %d; give a number from 1 to 100000", study.Subjects)
+			}
+			if study.Truth, err = parseParams(params); err == nil {
+				err = coordinator.Template(run).CheckTruth(study.Truth)
+			}
+			if run.Recovery = &study; err != nil {
+				return fault.Input(err)
+			}
+			return a.begin(command.Context(), &flags, run)
+		},
+	}
+	command.Flags().IntVar(&study.Subjects, "subjects", 20, "how many synthetic subjects")
+	command.Flags().StringArrayVar(&params, "param", nil, "a true value, as `NAME=VALUE`; may be repeated")
+	command.Flags().BoolVar(&study.Scattered, "random", false, "spread the true values over the middle 80% of their bounds")
+	flags.addTo(command)
+	return a.withJSON(command)
+}
+
+func (a *app) resumeCommand() *cobra.Command {
+	var flags runFlags
+	command := &cobra.Command{
+		Use: "resume DIR", Short: "Continue a run that was stopped, or print one that is finished", Args: takes(1, 1),
+		Example: "  rtfit resume runs/monkey-j",
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := flags.check(); err != nil {
+				return err
+			}
+			run, err := runfolder.Open(args[0])
+			if err != nil {
+				return err
+			}
+			if result, err := run.Result(); err != nil {
+				return err
+			} else if result != nil {
+				return a.printResult(run, result)
+			}
+			defer run.Unlock()
+			if err := run.Lock(); err != nil {
+				return err
+			}
+			return a.solve(command.Context(), &flags, run)
+		},
+	}
+	flags.addTo(command)
+	return a.withJSON(command)
+}
+
+func (a *app) printResult(run *runfolder.Run, result *runfolder.Result) error {
+	return show(a, result, func() {
+		report.Summary(run, result).Print(os.Stdout)
+		fmt.Printf("\n%s trials simulated in %s. The result is in %s; open %s\n",
+			report.Count(float64(result.Effort.Trials)), report.Seconds(result.Effort.Seconds), run.Dir, run.Path(runfolder.Report))
+	})
+}
+
+// printPlan times a few evaluations on this machine, and scales them to the whole run.
+func (a *app) printPlan(ctx context.Context, run *runfolder.Run, threads int) error {
+	problem, begun := coordinator.Template(run), time.Now()
+	probed, err := problem.Probe(ctx, local.NewEvaluator(threads))
+	if err != nil {
+		return err
+	}
+	rate, total := float64(probed)/time.Since(begun).Seconds(), coordinator.NewTracker(run).Planned()
+	plan := struct {
+		Data     runfolder.Data  `json:"data"`
+		Subjects int             `json:"subjects"`
+		Cells    int             `json:"cells"`
+		Free     []string        `json:"free"`
+		Stages   []fitting.Stage `json:"stages"`
+		Trials   float64         `json:"estimated_trials"`
+		Seconds  float64         `json:"estimated_seconds"`
+		Threads  int             `json:"threads"`
+	}{run.Data, len(run.Problems), problem.Cells(), problem.Free(), problem.Stages(), total, total / rate, threads}
+	return show(a, plan, func() { report.Plan(run, problem, total, rate, threads).Print(os.Stdout) })
+}

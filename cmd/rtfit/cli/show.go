@@ -1,0 +1,173 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rtfit/rtfit/internal/bench"
+	"github.com/rtfit/rtfit/internal/catalog"
+	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/report"
+	"github.com/rtfit/rtfit/internal/runfolder"
+	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/models"
+)
+
+// figureFlags choose the formats in which a page's figures are exported.
+type figureFlags []string
+
+func (f *figureFlags) addTo(command *cobra.Command) {
+	command.Flags().StringSliceVar((*[]string)(f), "figures", nil, "also export every figure in these `FORMATS`: svg, pdf, png, and csv for its numbers")
+	command.PreRunE = func(*cobra.Command, []string) error {
+		known := []string{"svg", "pdf", "png", "csv"}
+		for _, format := range *f {
+			if !slices.Contains(known, format) {
+				return fault.Inputf("--figures: %w", suggest.Unknown("format", format, known))
+			}
+		}
+		return nil
+	}
+}
+
+// savePage writes a page, and its figures in a folder beside it.
+func (a *app) savePage(page *report.Page, path string, formats figureFlags) error {
+	if err := cmp.Or(os.MkdirAll(filepath.Dir(path), 0o755), page.Save(path)); err != nil {
+		return err
+	}
+	a.Log.Info().Msgf("wrote %s", path)
+	if formats == nil {
+		return nil
+	}
+	dir := filepath.Join(filepath.Dir(path), "figures")
+	count, err := page.Export(dir, formats)
+	if err == nil {
+		a.Log.Info().Msgf("wrote %d figures to %s", count, dir)
+	}
+	return err
+}
+
+func (a *app) reportCommand() *cobra.Command {
+	var formats figureFlags
+	var subjects []string
+	var out string
+	command := &cobra.Command{
+		Use: "report DIR", Short: "Write the report of a finished or interrupted run, and export its figures", Args: takes(1, 1),
+		Example: "  rtfit report runs/monkey-j --figures pdf,csv",
+		RunE: func(command *cobra.Command, args []string) error {
+			run, err := runfolder.Open(args[0])
+			if err != nil {
+				return err
+			}
+			result, err := run.Result()
+			var page *report.Page
+			if err == nil && result == nil {
+				page, err = report.Unfinished(command.Context(), run, run.Progress(), false)
+			} else if err == nil {
+				page, err = finishedPage(run, result, subjects)
+			}
+			if err != nil {
+				return err
+			}
+			return a.savePage(page, cmp.Or(out, run.Path(runfolder.Report)), formats)
+		},
+	}
+	formats.addTo(command)
+	command.Flags().StringArrayVar(&subjects, "subject", nil, "draw this subject's own plots; may be repeated")
+	command.Flags().StringVar(&out, "out", "", "the page's `FILE` (default: report.html in the run folder)")
+	return command
+}
+
+func finishedPage(run *runfolder.Run, result *runfolder.Result, subjects []string) (page *report.Page, err error) {
+	simulated := &datasets.Table{}
+	if run.Recovery == nil {
+		if simulated, err = run.ReadTable(runfolder.Simulated); err != nil {
+			return nil, err
+		}
+	}
+	page, err = report.Finished(run, result, simulated, subjects)
+	return page, fault.Input(err)
+}
+
+func (a *app) compareCommand() *cobra.Command {
+	var formats figureFlags
+	var out string
+	command := &cobra.Command{
+		Use: "compare DIR DIR...", Short: "Rank fits of the same data by AIC and BIC", Args: takes(2, math.MaxInt),
+		Example: "  rtfit compare runs/symmetric runs/asymmetric --out comparison.html",
+		RunE: func(_ *cobra.Command, args []string) error {
+			rivals, err := report.Rank(args)
+			if err != nil {
+				return fault.Input(err)
+			}
+			page := report.Comparison(rivals)
+			if out != "" || formats != nil {
+				if err := a.savePage(page, cmp.Or(out, "comparison.html"), formats); err != nil {
+					return err
+				}
+			}
+			return show(a, rivals, func() { page.Print(os.Stdout) })
+		},
+	}
+	formats.addTo(command)
+	command.Flags().StringVar(&out, "out", "", "also write the comparison as a page, to this `FILE`")
+	return a.withJSON(command)
+}
+
+func (a *app) modelsCommand() *cobra.Command {
+	var variant string
+	command := &cobra.Command{
+		Use: "models [MODEL]", Short: "List the models, or one model's parameters, conditions and outcomes", Args: takes(0, 1), ValidArgsFunction: offering(models.Names),
+		Example: "  rtfit models\n  rtfit models integrators --variant symmetric",
+		RunE: func(_ *cobra.Command, args []string) error {
+			names := args
+			if len(args) == 0 {
+				names = models.Names()
+			}
+			var described []report.Model
+			for _, name := range names {
+				model, err := catalog.Find(name, variant)
+				if err != nil {
+					return fault.Input(err)
+				}
+				described = append(described, report.Describe(model))
+			}
+			if len(args) == 1 {
+				return show(a, described[0], func() { described[0].Page().Print(os.Stdout) })
+			}
+			return show(a, described, func() { report.ModelTable(described).Print(os.Stdout) })
+		},
+	}
+	command.Flags().StringVar(&variant, "variant", "", "show the defaults of this variant")
+	return a.withJSON(command)
+}
+
+func (a *app) benchCommand() *cobra.Command {
+	var each time.Duration
+	command := &cobra.Command{
+		Use: "bench", Short: "Measure how fast one core of this machine simulates, on each kernel", Args: takes(0, 0),
+		Example: "  rtfit bench --time 2s",
+		RunE: func(*cobra.Command, []string) error {
+			rates, err := bench.Run(each)
+			if err != nil {
+				return err
+			}
+			return show(a, rates, func() {
+				table := report.Table{Header: []string{"model", "kernel", "trials/s a core", "ratio", "ns a step"}}
+				for _, r := range rates {
+					table.Add(r.Model, r.Kernel, report.Count(r.Trials), fmt.Sprintf("%.1fx", r.Ratio), report.Number(cmp.Or(r.StepNanoseconds, math.NaN())))
+				}
+				table.Print(os.Stdout)
+			})
+		},
+	}
+	command.Flags().DurationVar(&each, "time", 500*time.Millisecond, "how long to measure each row")
+	return a.withJSON(command)
+}
