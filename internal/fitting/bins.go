@@ -77,11 +77,19 @@ func (p *Problem) quantilesFor(n int) []float64 {
 		}
 		return quantiles
 	}
-	switch {
-	case p.Objective.Kind == Likelihood && joint:
-		return even(3, 12)
-	case p.Objective.Kind == Likelihood:
-		return even(3, 48)
+	if p.Objective.Kind == Likelihood {
+		most := 24
+		if joint {
+			most = 8
+		}
+		// The tails get less than their share of trials a bin, since the density changes fastest there.
+		quantiles := even(8, most)
+		for i, q := range quantiles {
+			if !joint && n >= 400 {
+				quantiles[i] = q * q * (3 - float64(2*q))
+			}
+		}
+		return quantiles
 	}
 	quantiles := p.Objective.Quantiles
 	if quantiles == nil {

@@ -8,7 +8,7 @@ import (
 	"github.com/rtfit/rtfit/internal/vector"
 )
 
-// refitTrials is the trials a cell of the refits behind bootstrap and profile intervals.
+// refitTrials is the trials a cell of the refits behind bootstrap intervals.
 func (p *Problem) refitTrials() int { return max(p.finalTrials()/4, p.ampleTrials()/8) }
 
 func (f *fitter) refit(from point, held int, how sampling) (descent, error) {

@@ -144,6 +144,10 @@ func (d *distribution) covariance(cell, trials int) covariance {
 	return covariance{scale: d.withSimulationNoise(d.observed[cell][design.Trials], trials)}
 }
 
+func (d *distribution) roughness(trials int) float64 {
+	return float64(d.facts()) * float64(d.trials) / float64(len(d.cells)*trials)
+}
+
 func (d *distribution) offset() float64           { return d.constant }
 func (d *distribution) chiSquarePerLoss() float64 { return 1 }
 

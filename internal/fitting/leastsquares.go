@@ -21,7 +21,11 @@ func (s *start) leastSquares(from point, held int) (descent, error) {
 		if err != nil {
 			return descent{}, err
 		}
-		before := best.loss
+		// Counts make the loss rough on a scale at which their slopes still point the right way. So
+		// a step is taken unless the loss rises by more than that, and the gain expected says when to stop.
+		before, level := best.loss, best.loss-s.objective.offset()
+		slack := float64(3 * math.Sqrt(s.objective.roughness(s.how.trials)*level/float64(s.objective.facts())))
+		progress := 0.0
 		for range 5 {
 			to, gain := dampedStep(best, slopes, damping)
 			if !(gain > s.tolerance(best.loss)/4) && damping > 1e-3 {
@@ -31,94 +35,43 @@ func (s *start) leastSquares(from point, held int) (descent, error) {
 			if !(gain > s.tolerance(best.loss)/4) {
 				break
 			}
-			next, err := s.tryStep(best, to, slopes, damping)
+			next, err := s.tryStep(best.loss+slack, to, slopes, damping)
 			if err != nil {
 				return descent{}, err
 			}
-			if next.loss < best.loss {
-				if best.loss-next.loss > gain/2 {
+			if next.loss < best.loss+slack {
+				if best.loss+slack-next.loss > gain/2 {
 					damping /= 5
 				}
-				best = next
+				if best, progress = next, before-next.loss; slack > 0 {
+					progress = gain / 10
+				}
 				break
 			}
 			damping = max(8*damping, 1e-4)
 		}
 		s.note(best)
-		if before-best.loss >= s.tolerance(best.loss) {
+		if progress >= s.tolerance(best.loss) {
 			slow = 0
-		} else if slow++; slow == 2 || before == best.loss {
+		} else if slow++; slow == 2 || progress == 0 {
 			return descent{best, s.history, true}, nil
 		}
 	}
 	return descent{best, s.history, slow > 0}, nil
 }
 
-// tryStep evaluates a step. One that fails has often just left a curved valley, so it gets a
+// tryStep evaluates a step. One that does not get under the bar has often just left a curved valley, so it gets a
 // second chance: a correction, with the same slopes, of what the first did not foresee.
-func (s *start) tryStep(from candidate, to point, slopes portable.Matrix, damping float64) (candidate, error) {
+func (s *start) tryStep(bar float64, to point, slopes portable.Matrix, damping float64) (candidate, error) {
 	next, err := s.try(to)
-	if err != nil || next.loss < from.loss {
+	if err != nil || next.loss < bar {
 		return next, err
 	}
 	back, gain := dampedStep(next, slopes, max(10*damping, 1e-3))
-	if next.loss-gain > from.loss {
+	if next.loss-gain > bar {
 		return next, nil
 	}
 	return s.try(back)
-}
-
-// slopes returns, for each axis, the derivative of the residuals along it. Under fixed noise a
-// slope needs far fewer trials than a level does, unless the residuals are counts.
-func (s *start) slopes(at candidate, held int) (portable.Matrix, error) {
-	how, step := s.how, s.differenceStep()
-	if s.Objective.Kind == Moments && how.trials >= 4*s.slopeTrials() {
-		how.trials = max(s.slopeTrials(), how.trials/16)
-	}
-	var points []point
-	for i, u := range at.at {
-		if i != held {
-			moved := slices.Clone(at.at)
-			moved[i] += math.Copysign(step, 0.5-u)
-			points = append(points, moved)
-		}
-	}
-	if how != s.how {
-		points = append(points, at.at)
-	}
-	moved, err := s.evaluateAll(points, how)
-	if err != nil {
-		return nil, err
-	}
-	if how != s.how {
-		at = moved[len(moved)-1]
-	}
-	slopes := portable.NewMatrix(len(at.at), len(at.residuals))
-	for i := range slopes {
-		if i != held {
-			slopes[i] = portable.Scaled(1/(moved[0].at[i]-at.at[i]), portable.AddScaled(moved[0].residuals, -1, at.residuals))
-			moved = moved[1:]
-		}
-	}
-	return slopes, nil
-}
-
-func (p *Problem) slopeTrials() int {
-	if p.isHeavy() {
-		return 256
-	}
-	return 2000
-}
-
-// differenceStep is long enough to carry many trials over the edges of bins and time steps.
-func (s *start) differenceStep() float64 {
-	switch {
-	case s.plan.NoiseFree:
-		return 1e-4
-	case s.Objective.Kind == Moments:
-		return 0.004
-	}
-	return max(0.002, min(0.03, 0.4/math.Sqrt(float64(s.how.trials))))
 }
 
 // dampedStep returns where the linearised residuals are least, given a penalty on distance,

@@ -189,12 +189,17 @@ func (p *Problem) withSimulationNoise(n float64, trials int) float64 {
 	return 1 + n/float64(trials)
 }
 
-func (m *moments) offset() float64 { return 0 }
+func (m *moments) offset() float64       { return 0 }
+func (m *moments) roughness(int) float64 { return 0 }
 
 func (m *moments) facts() int {
 	count := 0
 	for _, b := range m.blocks {
-		count += len(b.terms)
+		for _, t := range b.terms {
+			if t.kind < rateOf || t.observed > 0 && t.observed < 1 { // a share of none or all does not vary
+				count++
+			}
+		}
 	}
 	return count
 }

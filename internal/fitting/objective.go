@@ -19,6 +19,9 @@ type objective interface {
 	covariance(block, trials int) covariance
 	// facts counts the independent numbers that the data supply.
 	facts() int
+	// roughness is the sum of squares that simulating only so many trials adds to the residuals and
+	// that changes erratically from point to point even under fixed noise. Only counts have any.
+	roughness(trials int) float64
 	// chiSquarePerLoss converts a difference in loss to roughly one in chi-square.
 	chiSquarePerLoss() float64
 	// resampled is the same objective for other observed summaries.
@@ -93,7 +96,7 @@ func (p *Problem) contaminants() []design.Summary {
 	spread := func(name string, dimension int, value func(u float64) float64) {
 		step := math.Sqrt([]float64{2, 3, 5, 7, 11, 13, 17, 19}[dimension%8])
 		for i := range trials {
-			_, u := math.Modf(float64(i+1) * step)
+			_, u := math.Modf(float64(float64(i+1) * step))
 			columns[name] = append(columns[name], value(u))
 		}
 	}

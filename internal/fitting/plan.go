@@ -84,7 +84,7 @@ func (p *Problem) autoStages() []Stage {
 		small := min(256, ample/16)
 		return []Stage{{Method: Halton, Points: 52 * free, Trials: small}, race(min(32, 6*free), small, 12), race(6, min(2000, ample/4), 12), race(2, ample, 20)}
 	}
-	// Counts change in steps, so their slopes need more trials, and a simplex does the last polish.
+	// Counts change in steps, so their slopes need more trials.
 	small := min(512, ample/8)
 	return []Stage{
 		{Method: Halton, Points: 52 * free, Trials: small}, race(min(16, 4*free), small, 12), race(4, min(4000, ample/2), 12),
@@ -110,6 +110,8 @@ func (p *Problem) StageTrials(stage Stage) float64 {
 	case LeastSquares:
 		if p.Objective.Kind == Moments && stage.Trials >= 4*p.slopeTrials() {
 			free /= 8
+		} else if p.Objective.Kind != Moments {
+			free *= 1.5
 		}
 		evaluations = min(iterations, float64(stage.Starts*8)) * (free + 2)
 	}
@@ -120,8 +122,12 @@ func (p *Problem) StageTrials(stage Stage) float64 {
 func (p *Problem) CheckTrials() float64 {
 	free := len(p.space.axes)
 	trials := checkRepeats*p.trialsIn(0, p.checkTrials()) + (3*free+2)*p.trialsIn(0, p.sensitivityTrials())
-	refits := map[string]int{bootstrap: p.Intervals.Resamples, profile: 6 * free}[p.Intervals.Method]
-	trials += refits * 4 * (free + 2) * p.trialsIn(0, p.refitTrials())
+	switch p.Intervals.Method {
+	case bootstrap:
+		trials += p.Intervals.Resamples * 4 * (free + 2) * p.trialsIn(0, p.refitTrials())
+	case profile:
+		trials += 6 * free * 8 * p.trialsIn(0, p.finalTrials())
+	}
 	return float64(trials * len(p.cells))
 }
 

@@ -12,7 +12,7 @@ import (
 // profile moves each parameter outwards, refitting the others, until the loss has risen by what
 // marks 95%. That rise is scaled by the sandwich, so it is right for any objective's weights.
 func (f *fitter) profile(best point, covariance, inverse portable.Matrix, quantile float64) ([][2]float64, map[string][]Profiled, error) {
-	how := sampling{f.refitTrials(), vector.Derive(f.Seed, forSearch), 2 * len(best)}
+	how := sampling{f.finalTrials(), vector.Derive(f.Seed, forSearch), 2 * len(best)}
 	centre, err := f.refit(best, -1, how)
 	if err != nil {
 		return nil, nil, err
@@ -25,7 +25,7 @@ func (f *fitter) profile(best point, covariance, inverse portable.Matrix, quanti
 		i := k / 2
 		// The others start where the linearised fit puts them.
 		along := portable.Scaled(float64(2*(k%2)-1)/inverse[i][i], inverse[i])
-		rise := float64(quantile*quantile*covariance[i][i]/inverse[i][i]) * f.withSimulationNoise(float64(f.trials/len(f.cells)), how.trials)
+		rise := float64(quantile*quantile*covariance[i][i]/inverse[i][i])
 		s.end, s.trail, err = f.walk(centre.candidate, i, along, min(0.15, 0.6*quantile*math.Sqrt(covariance[i][i])), rise, how)
 		return s, err
 	})

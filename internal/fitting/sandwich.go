@@ -47,28 +47,25 @@ func (f *fitter) linearise(at point, fresh []design.Summary) (linearised, error)
 			return slices.Concat(f.objective.errors(simulated, fresh)...), nil
 		})
 	}
-	step := (&start{fitter: f, how: how}).differenceStep()
-	points := []point{at}
-	for i, u := range at {
-		points = append(points, slices.Clone(at))
-		points[i+1][i] += math.Copysign(2*step, 0.5-u)
+	s := &start{fitter: f, how: how}
+	var err error
+	for range 2 { // the first round finds how long the steps should be
+		if lin.slopes, err = s.differences(at, nil, -1, errorsAt); err != nil || s.steps == nil {
+			break
+		}
 	}
-	errors, err := errorsAt(points)
 	if err != nil {
 		return lin, err
-	}
-	for i := range at {
-		lin.slopes = append(lin.slopes, portable.Scaled(1/(points[i+1][i]-at[i]), portable.AddScaled(errors[i+1], -1, errors[0])))
 	}
 	if f.plan.NoiseFree {
 		return lin, nil
 	}
 
 	curvatures, directions := lin.slopes.TimesTransposed(lin.slopes).Eigen()
-	points = nil
+	var points []point
 	var chords portable.Matrix
 	for k, direction := range directions {
-		length := max(step/4, min(0.1, 1.5/math.Sqrt(max(0, curvatures[k])*f.objective.chiSquarePerLoss())))
+		length := max(0.001, min(0.1, math.Sqrt(f.chordRise(how.trials)/(4*max(0, curvatures[k])))))
 		// Near a bound both ends shift inwards together, which keeps the chord's direction.
 		centre := slices.Clone(at)
 		for i, u := range centre {
@@ -78,7 +75,8 @@ func (f *fitter) linearise(at point, fresh []design.Summary) (linearised, error)
 		points = append(points, clamped(portable.AddScaled(centre, length, direction)), clamped(portable.AddScaled(centre, -length, direction)))
 		chords = append(chords, portable.Scaled(1/(2*length), direction))
 	}
-	if errors, err = errorsAt(points); err != nil {
+	errors, err := errorsAt(points)
+	if err != nil {
 		return lin, err
 	}
 	changes := make(portable.Matrix, len(at))
@@ -207,7 +205,9 @@ func (f *fitter) test(best point, lin linearised) (*Test, error) {
 	if test.DF < 1 {
 		return nil, nil
 	}
-	_, test.ChiSquare = lin.chiSquare(axes, checkRepeats*f.checkTrials())
+	// The linearised model holds only nearby, so it may not explain away more than a little.
+	whole, rest := lin.chiSquare(axes, checkRepeats*f.checkTrials())
+	test.ChiSquare = max(rest, whole-float64(10+2*len(axes)))
 	test.P = rounded(distuv.ChiSquared{K: float64(test.DF)}.Survival(test.ChiSquare), 4)
 	return test, nil
 }

@@ -23,6 +23,7 @@ type start struct {
 	how     sampling
 	reach   float64 // how far from its point the method first looks
 	history []float64
+	steps   []float64 // of the differences along each axis, where those adapt
 	// report, if not nil, hears of each iteration's best point.
 	report func(candidate)
 }

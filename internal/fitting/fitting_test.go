@@ -1,0 +1,309 @@
+package fitting_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/rtfit/rtfit/internal/catalog"
+	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/fitting"
+	"github.com/rtfit/rtfit/internal/local"
+	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/runfolder"
+	"github.com/rtfit/rtfit/models"
+)
+
+// normal has closed forms for everything: rt = mu + shift + slope*load + sd*z, with lapses and errors.
+type normal struct{}
+
+func (normal) Spec() models.Spec {
+	parameter := func(name string, value, low, high float64) models.Parameter {
+		return models.Parameter{Name: name, Default: value, Bounds: models.Range{Min: low, Max: high}}
+	}
+	return models.Spec{
+		Name: "normal",
+		Parameters: []models.Parameter{
+			parameter("mu", 300, 100, 600), parameter("sd", 30, 5, 100), parameter("slope", 0, -50, 50),
+			parameter("shift", 0, -100, 100), parameter("lapse", 0, 0, 0.5), parameter("slip", 0, 0, 0.5), parameter("idle", 0, 0, 1),
+		},
+		Conditions: []models.Condition{{Name: "load"}},
+		Outcomes:   []models.Outcome{{Name: "rt", Unit: "ms"}, {Name: "error", Kind: models.Choice}},
+		Variants:   []models.Variant{{Name: "plain", Free: []string{"mu", "sd"}}},
+	}
+}
+
+func (normal) Simulate(b *models.Batch) error {
+	centre, slope, sd, lapse, slip := b.Params["mu"]+b.Params["shift"], b.Params["slope"], b.Params["sd"], b.Params["lapse"], b.Params["slip"]
+	rt, wrong, load := b.Outcomes["rt"], b.Outcomes["error"], b.Conditions["load"]
+	for i := range b.Trials {
+		noise := b.Noise(i)
+		if z := noise.Normal(); noise.Uniform() > lapse {
+			rt[i], wrong[i] = centre+slope*load[i]+sd*z, math.Floor(noise.Uniform()+slip)
+		}
+	}
+	return nil
+}
+
+func TestMain(m *testing.M) {
+	if err := models.Register(normal{}); err != nil {
+		panic(err)
+	}
+	os.Exit(m.Run())
+}
+
+var evaluator = local.NewEvaluator(2)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func simulated(t testing.TB, name string, params modeltest.Params, conditions modeltest.Conditions, trials int) *datasets.Table {
+	t.Helper()
+	model, err := catalog.Find(name, "")
+	must(t, err)
+	simulation, err := local.Experiment{Model: model, Params: params, Conditions: conditions, Trials: trials, Seed: 11}.Check()
+	must(t, err)
+	table, err := simulation.Table(context.Background(), 2)
+	must(t, err)
+	return table
+}
+
+// plan reads a fit file's text with the data, as the command line would.
+func plan(t testing.TB, text string, data *datasets.Table) (*runfolder.Run, error) {
+	t.Helper()
+	dir := t.TempDir()
+	encoded, err := data.Encode(datasets.NewArrowWriter)
+	must(t, err)
+	must(t, os.WriteFile(filepath.Join(dir, "data.arrow"), encoded, 0o600))
+	if !strings.Contains(text, "model") {
+		text = "model = 'normal'\n" + text
+	}
+	must(t, os.WriteFile(filepath.Join(dir, "fit.toml"), []byte("data.file = 'data.arrow'\n"+text), 0o600))
+	file, err := fitfile.Read(filepath.Join(dir, "fit.toml"))
+	if err != nil {
+		return nil, err
+	}
+	return runfolder.Plan(file, nil)
+}
+
+func problem(t testing.TB, text string, data *datasets.Table) *fitting.Problem {
+	t.Helper()
+	run, err := plan(t, text, data)
+	must(t, err)
+	return run.Problems[0]
+}
+
+func solve(t testing.TB, p *fitting.Problem) *fitting.Fit {
+	t.Helper()
+	fit, _, err := p.Solve(context.Background(), evaluator, fitting.Unwatched{}, 20_000)
+	must(t, err)
+	_, err = json.Marshal(fit)
+	must(t, err)
+	return fit
+}
+
+func lossAt(t testing.TB, p *fitting.Problem, values modeltest.Params) float64 {
+	t.Helper()
+	loss, err := p.LossAt(context.Background(), evaluator, values)
+	must(t, err)
+	return loss
+}
+
+func TestEveryMethodAndObjectiveFindsTheSampleMeanAndSD(t *testing.T) {
+	data := simulated(t, "normal", modeltest.Params{"mu": 420, "sd": 40}, nil, 1000)
+	mean, sd := stat.MeanStdDev(data.Values("rt"), nil)
+	se := sd / math.Sqrt(1000)
+	for name, text := range map[string]string{
+		"auto":               "",
+		"fresh noise":        "search.noise = 'fresh'",
+		"grid":               "search.stage = [{ method = 'grid', values = { mu = [400, 420, 440], sd = [30, 40, 50] } }]",
+		"nelder-mead":        "search.stage = [{ method = 'nelder-mead', starts = 3 }]",
+		"from a corner":      "parameters = { mu = { start = 600 }, sd = { start = 5 } }\nsearch.stage = [{ method = 'nelder-mead' }]",
+		"simplex of winners": "search.stage = [{ method = 'nelder-mead', starts = 4, trials = 500, noise = 'per-start' }, { method = 'nelder-mead', simplex = true }]",
+		"least squares":      "parameters.mu.start = 100\nsearch.stage = [{ method = 'least-squares' }]",
+		"cma-es":             "search.stage = [{ method = 'halton', points = 20 }, { method = 'cma-es' }]",
+		"g2":                 "objective.kind = 'g2'",
+		"chi-square":         "objective = { kind = 'chi-square', quantiles = [0.05, 0.25, 0.5, 0.75, 0.95] }",
+		"likelihood":         "objective.kind = 'likelihood'",
+	} {
+		t.Run(name, func(t *testing.T) {
+			fit := solve(t, problem(t, text, data))
+			modeltest.Near(t, "mu", fit.Params["mu"], mean, se)
+			modeltest.Near(t, "sd", fit.Params["sd"], sd, 1.2*se)
+			modeltest.Near(t, "standard error of mu", fit.StandardErrors["mu"], se, 0.12*se)
+			if again := solve(t, problem(t, text, data)); *again.Loss != *fit.Loss || again.SimulatedTrials != fit.SimulatedTrials {
+				t.Error("a second run differs")
+			}
+		})
+	}
+}
+
+func TestEveryIntervalIsTheTextbookOne(t *testing.T) {
+	data := simulated(t, "normal", nil, nil, 400)
+	mean, sd := stat.MeanStdDev(data.Values("rt"), nil)
+	for _, method := range []string{"sandwich", "bootstrap", "profile"} {
+		t.Run(method, func(t *testing.T) {
+			fit := solve(t, problem(t, "intervals.method = '"+method+"'", data))
+			for name, want := range map[string][2]float64{"mu": {mean, 1.96 * sd / 20}, "sd": {sd, 1.96 * sd / math.Sqrt(800)}} {
+				modeltest.Near(t, "low end of "+name, fit.Intervals[name][0], want[0]-want[1], 0.35*want[1])
+				modeltest.Near(t, "high end of "+name, fit.Intervals[name][1], want[0]+want[1], 0.35*want[1])
+			}
+		})
+	}
+}
+
+func TestIntervalsCoverAndTheTestIsCalibrated(t *testing.T) {
+	const subjects = 150
+	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2}}, 80)
+	for _, kind := range []string{"moments", "g2", "likelihood"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			p := problem(t, "objective.kind = '"+kind+"'\nparameters.slope = 'free'\nsearch.stage = [{ method = 'least-squares', trials = 2000 }]", data)
+			truth := modeltest.Params{"mu": 310, "sd": 35, "slope": 10}
+			var fits []*fitting.Fit
+			var ps []float64
+			for i := range subjects {
+				subject, err := p.Synthetic(context.Background(), evaluator, truth, i)
+				must(t, err)
+				fit, _, err := subject.Solve(context.Background(), evaluator, fitting.Unwatched{}, 0)
+				must(t, err)
+				fit.Truth, fits, ps = truth, append(fits, fit), append(ps, fit.Test.P)
+			}
+			for _, r := range fitting.Recovery(fits) {
+				modeltest.Near(t, "coverage of "+r.Parameter, *r.Coverage, 0.95, 3*math.Sqrt(0.95*0.05/subjects))
+			}
+			modeltest.MeanNear(t, "mean p", ps, 0.5, 0)
+			if rejected := len(slices.DeleteFunc(ps, func(p float64) bool { return p >= 0.05 })); float64(rejected) > 0.05*subjects+3*math.Sqrt(0.05*subjects) {
+				t.Errorf("%d of %d true models are rejected at 5%%", rejected, subjects)
+			}
+		})
+	}
+}
+
+func TestLikelihoodIsNearTheNormalOne(t *testing.T) {
+	const n = 3000
+	data := simulated(t, "normal", nil, nil, n)
+	fit := solve(t, problem(t, "objective.kind = 'likelihood'", data))
+	want := n * (math.Log(2*math.Pi*stat.Variance(data.Values("rt"), nil)) + 1)
+	modeltest.Near(t, "-2 ln L a trial", *fit.Loss/n, want/n, 0.04) // what 24 bins cannot resolve
+	modeltest.Near(t, "AIC", fit.Criteria.AIC, *fit.Loss+4, 1e-9)
+	modeltest.Near(t, "BIC", fit.Criteria.BIC, *fit.Loss+2*math.Log(n), 1e-9)
+}
+
+func TestNonResponsesAndChoicesAreFitted(t *testing.T) {
+	data := simulated(t, "normal", modeltest.Params{"lapse": 0.2, "slip": 0.1}, nil, 4000)
+	responses := modeltest.Present(data.Values("error"))
+	for _, text := range []string{"objective.kind = 'g2'", "objective.statistics = ['mean_rt', 'sd_rt', 'response_rate', 'choices']"} {
+		fit := solve(t, problem(t, "parameters = { lapse = 'free', slip = 'free' }\n"+text, data))
+		modeltest.Near(t, "lapse", fit.Params["lapse"], 1-float64(len(responses))/4000, 0.005)
+		modeltest.Near(t, "slip", fit.Params["slip"], stat.Mean(responses, nil), 0.005)
+	}
+}
+
+func TestAContaminantShareShieldsTheFitFromOutliers(t *testing.T) {
+	data := simulated(t, "normal", nil, nil, 2000)
+	for i := range 100 {
+		data.Values("rt")[i] = 100 + 14*float64(i)
+	}
+	if sd := solve(t, problem(t, "", data)).Params["sd"]; sd < 90 {
+		t.Errorf("without it sd is %v; the outliers were meant to matter", sd)
+	}
+	modeltest.Near(t, "sd", solve(t, problem(t, "objective = { kind = 'likelihood', contaminant = 0.05 }", data)).Params["sd"], 30, 2)
+}
+
+func TestParametersByLevelAndTied(t *testing.T) {
+	data := &datasets.Table{}
+	for drug, mu := range map[string]float64{"saline": 250, "caffeine": 200} {
+		part := simulated(t, "normal", modeltest.Params{"mu": mu, "sd": 20, "slope": 20}, modeltest.Conditions{"load": {0, 1}}, 500)
+		part.AddLabel("drug", drug)
+		data.Append(part)
+	}
+	fit := solve(t, problem(t, "parameters = { mu = { by = 'drug' }, sd = { max = 50 }, slope = 'sd' }", data))
+	for name, want := range map[string]float64{"mu[drug=saline]": 250, "mu[drug=caffeine]": 200, "sd": 20, "slope": 20} {
+		modeltest.Near(t, name, fit.Params[name], want, 2.5)
+	}
+	if len(fit.Free) != 3 || fit.Params["slope"] != fit.Params["sd"] {
+		t.Errorf("free: %v", fit.Free)
+	}
+}
+
+func TestASubjectWithTooFewTrialsDoesNotStopTheOthers(t *testing.T) {
+	data := &datasets.Table{}
+	for name, trials := range map[string]int{"10": 100, "9": 3, "ada": 100} {
+		part := simulated(t, "normal", nil, nil, trials)
+		part.AddLabel("who", name)
+		data.Append(part)
+	}
+	run, err := plan(t, "subject = 'who'", data)
+	must(t, err)
+	var got []string
+	for _, p := range run.Problems {
+		fit := solve(t, p)
+		got = append(got, fmt.Sprint(fit.Subject, " ", fit.Loss != nil, " ", fit.Skipped))
+	}
+	if want := []string{"9 false too few trials: 3, and data.min_trials is 20", "10 true ", "ada true "}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2}}, 300)
+	lapsing := simulated(t, "normal", modeltest.Params{"lapse": 0.1}, modeltest.Conditions{"load": {0, 1, 2}}, 300)
+	for want, test := range map[string]struct {
+		text string
+		data *datasets.Table
+	}{
+		"":                                      {"", data},
+		"misfit":                                {"parameters.slope = 20", data},
+		"misfit at-bound":                       {"parameters.mu.max = 280", data},
+		"not-identified trade-off":              {"parameters.shift = 'free'", data},
+		"not-identified":                        {"parameters.idle = { start = 0.5 }\nsearch.stage = [{ method = 'least-squares' }]", data},
+		"timeouts":                              {"parameters.lapse = 0.03", data},
+		"non-responses":                         {"", lapsing},
+		"misfit max-iterations":                 {"parameters.mu.start = 500\nsearch.stage = [{ method = 'nelder-mead', max_iterations = 2 }]", data},
+		"misfit max-iterations starts-disagree": {"parameters.sd.start = 60\nsearch.stage = [{ method = 'nelder-mead', starts = 3, max_iterations = 1 }]", data},
+	} {
+		if got := solve(t, problem(t, test.text, test.data)).WarningCodes(); got != want {
+			t.Errorf("%q warns of %q, want %q", test.text, got, want)
+		}
+	}
+}
+
+func TestLosingTrialsDoesNotPay(t *testing.T) {
+	data := simulated(t, "normal", nil, nil, 1000)
+	for _, kind := range []string{"moments", "g2", "chi-square", "likelihood"} {
+		p := problem(t, "data.keep.rt = [200, 400]\nobjective.kind = '"+kind+"'\nparameters = { sd = 30, mu = { min = 0, max = 3000 }, lapse = { max = 1 } }", data)
+		for name, values := range map[string][]float64{"mu": {300, 350, 420, 600, 1000, 3000}, "lapse": {0, 0.2, 0.6, 0.99, 1}} {
+			last := math.Inf(-1)
+			for _, value := range values {
+				loss := lossAt(t, p, modeltest.Params{name: value})
+				if !(loss > last) {
+					t.Errorf("%s: the loss is %v at %s = %v, after %v", kind, loss, name, value, last)
+				}
+				last = loss
+			}
+		}
+	}
+}
+
+func TestAFitThroughAWindowIsUnbiased(t *testing.T) {
+	data := simulated(t, "normal", modeltest.Params{"sd": 50}, nil, 20_000)
+	for _, kind := range []string{"moments", "g2"} {
+		fit := solve(t, problem(t, "data.keep.rt = [250, 500]\nobjective.kind = '"+kind+"'", data))
+		modeltest.Near(t, kind+" mu", fit.Params["mu"], 300, 2.5)
+		modeltest.Near(t, kind+" sd", fit.Params["sd"], 50, 2)
+	}
+}

@@ -1,0 +1,75 @@
+package wire
+
+import (
+	"bytes"
+	"math"
+	"reflect"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/rtfit/rtfit/internal/design"
+)
+
+var example = Order{Fit: ID{1}, Design: ID{2}, Batch: design.Batch{Params: []float64{1.5, -2}, Seed: 7, Cell: 1, Cells: 2, First: 3, Count: 4, Total: 9}}
+
+func TestAKeyNamesTheBatchButNotTheFit(t *testing.T) {
+	other := example
+	other.Fit = ID{9}
+	if Key(other.Encode()) != Key(example.Encode()) {
+		t.Error("a resumed fit would not find its batches")
+	}
+	for _, change := range []func(*Order){
+		func(o *Order) { o.Design[0]++ }, func(o *Order) { o.WantTrials = true }, func(o *Order) { o.Seed++ }, func(o *Order) { o.Cell++ },
+		func(o *Order) { o.Cells++ }, func(o *Order) { o.First++ }, func(o *Order) { o.Count++ }, func(o *Order) { o.Total++ },
+		func(o *Order) { o.Params = []float64{1.5, math.Nextafter(-2, 0)} },
+	} {
+		other := example
+		if change(&other); Key(other.Encode()) == Key(example.Encode()) {
+			t.Errorf("%+v has the same key", other)
+		}
+		if decoded, err := DecodeOrder(other.Encode()); err != nil || !reflect.DeepEqual(decoded, other) {
+			t.Errorf("%+v comes back as %+v, %v", other, decoded, err)
+		}
+	}
+}
+
+func TestSummariesTravelUnchanged(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		sent := rapid.SliceOfN(rapid.Float64(), 1, 200).Draw(t, "values")
+		body, _ := EncodeSummaries(sent)
+		if got, err := DecodeSummaries(body, len(sent)); err != nil || !slices.Equal(got, sent) {
+			t.Fatalf("got %v, %v", got, err)
+		}
+		if _, err := DecodeSummaries(body[:rapid.IntRange(0, len(body)-9).Draw(t, "cut")], len(sent)); err == nil {
+			t.Fatal("a message that is cut short is accepted")
+		}
+	})
+}
+
+func FuzzOrder(f *testing.F) {
+	f.Add(example.Encode())
+	f.Fuzz(func(t *testing.T, message []byte) {
+		if order, err := DecodeOrder(message); err == nil && !bytes.Equal(order.Encode(), message) {
+			t.Errorf("%+v encodes to another message", order)
+		}
+	})
+}
+
+func FuzzAnswer(f *testing.F) {
+	body, _ := EncodeSummaries([]float64{1, 2, 3})
+	f.Add(Answer{Key: ID{1}, Worker: "node:1", Body: body}.Encode())
+	f.Fuzz(func(t *testing.T, message []byte) {
+		answer, err := DecodeAnswer(message)
+		if err != nil {
+			return
+		}
+		if !bytes.Equal(answer.Encode(), message) {
+			t.Errorf("%+v encodes to another message", answer)
+		}
+		if values, err := DecodeSummaries(answer.Body, 3); err == nil && (len(values) != 3 || slices.ContainsFunc(values, math.IsNaN)) {
+			t.Errorf("%v is accepted", values)
+		}
+	})
+}
