@@ -153,9 +153,12 @@ type refusal struct{ error }
 
 // Await connects as soon as the server is there.
 func (r Remote) Await(ctx context.Context, log zerolog.Logger) (*nats.Conn, error) {
-	for attempt := 0; ; attempt++ {
+	for attempt, refusals := 0, 0; ; attempt++ {
 		conn, err := r.Connect(log)
-		if err == nil || fault.IsInput(err) || errors.As(err, new(refusal)) {
+		if errors.As(err, new(refusal)) {
+			refusals++ // a server that has just started may not have written its join file yet
+		}
+		if err == nil || fault.IsInput(err) || refusals > 8 || refusals > 0 && r.JoinFile == "" {
 			return conn, err
 		}
 		if attempt%240 == 0 {

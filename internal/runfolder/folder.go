@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -109,13 +110,21 @@ func exists(path string) bool {
 	return err == nil
 }
 
+// Exists reports whether a folder holds a run.
+func Exists(dir string) bool { return exists(filepath.Join(dir, manifest)) }
+
+// IsSameAs reports whether two runs would give the same result.
+func (r *Run) IsSameAs(other *Run) bool {
+	return r.File.Text == other.File.Text && r.Seed == other.Seed && r.Data.Hash == other.Data.Hash && reflect.DeepEqual(r.Recovery, other.Recovery)
+}
+
 // checkUnused accepts a folder that is absent or empty, or that holds only a Create that was cut short.
 func checkUnused(dir string) error {
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fault.Inputf("%s cannot be a run folder: %w", dir, err)
 	}
-	if exists(filepath.Join(dir, manifest)) {
+	if Exists(dir) {
 		return fault.Inputf("%s already holds a run; continue it with `rtfit resume %s`, or choose another --out", dir, dir)
 	}
 	begun := exists(filepath.Join(dir, lockFile))
@@ -158,7 +167,7 @@ func (r *Run) Create(dir string) error {
 func Open(dir string) (*Run, error) {
 	r := &Run{Dir: dir}
 	read, err := files.ReadJSON[Manifest](r.Path(manifest), Format)
-	if err != nil && !exists(r.Path(manifest)) {
+	if err != nil && !Exists(dir) {
 		return nil, fault.Inputf("%s is not a run folder, since it has no %s; give the folder that `rtfit fit` made", dir, manifest)
 	} else if err != nil {
 		return nil, fault.Input(err)

@@ -120,7 +120,7 @@ func (f *runFlags) connect(ctx context.Context, run *runfolder.Run, log zerolog.
 	if !f.remote.IsSet() {
 		options := f.server
 		options.Store, options.Secure = run.Path(".nats"), options.JoinFile != ""
-		options.JoinFile = cmp.Or(options.JoinFile, run.Path("join.json"))
+		options.JoinFile, options.Identity = cmp.Or(options.JoinFile, run.Path("join.json")), run.Path("server.key")
 		l.undo = append(l.undo, func() { _ = os.RemoveAll(options.Store) })
 		server, err := broker.Start(options, log)
 		if err != nil {

@@ -25,6 +25,7 @@ type newRunFlags struct {
 	out    string
 	seed   uint64
 	dryRun bool
+	resume bool
 }
 
 func (f *newRunFlags) addTo(command *cobra.Command) {
@@ -33,12 +34,16 @@ func (f *newRunFlags) addTo(command *cobra.Command) {
 	flags.StringVar(&f.out, "out", "", "the new run's `DIR` (default: a free name under runs/)")
 	flags.Uint64Var(&f.seed, "seed", 0, "use this seed in place of the fit file's")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "check everything, print the plan and its estimated time, and stop")
+	flags.BoolVar(&f.resume, "resume", false, "if --out already holds this same fit, continue it; for jobs that restart")
 	f.runFlags.addTo(command)
 }
 
 func (f *newRunFlags) plan(command *cobra.Command, path string) (*runfolder.Run, error) {
 	if err := f.check(); err != nil {
 		return nil, err
+	}
+	if f.resume && f.out == "" {
+		return nil, fault.Inputf("--resume needs --out, to know which run to continue")
 	}
 	file, err := fitfile.Read(path)
 	if err != nil {
@@ -53,6 +58,16 @@ func (f *newRunFlags) plan(command *cobra.Command, path string) (*runfolder.Run,
 func (a *app) begin(ctx context.Context, f *newRunFlags, run *runfolder.Run) error {
 	if f.dryRun {
 		return a.printPlan(ctx, run, max(1, f.localWorkers))
+	}
+	if f.resume && runfolder.Exists(f.out) {
+		earlier, err := runfolder.Open(f.out)
+		if err != nil {
+			return err
+		}
+		if !earlier.IsSameAs(run) {
+			return fault.Inputf("%s holds a run of another fit file, seed or data; choose another --out, or continue that one with `rtfit resume %s`", f.out, f.out)
+		}
+		return a.resume(ctx, &f.runFlags, earlier)
 	}
 	defer run.Unlock()
 	if err := run.Create(cmp.Or(f.out, runfolder.FreeName(run.File.Path))); err != nil {
@@ -124,20 +139,26 @@ func (a *app) resumeCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if result, err := run.Result(); err != nil {
-				return err
-			} else if result != nil {
-				return a.printResult(run, result)
-			}
-			defer run.Unlock()
-			if err := run.Lock(); err != nil {
-				return err
-			}
-			return a.solve(command.Context(), &flags, run)
+			return a.resume(command.Context(), &flags, run)
 		},
 	}
 	flags.addTo(command)
 	return a.withJSON(command)
+}
+
+func (a *app) resume(ctx context.Context, flags *runFlags, run *runfolder.Run) error {
+	result, err := run.Result()
+	if err != nil {
+		return err
+	}
+	if result != nil {
+		return a.printResult(run, result)
+	}
+	defer run.Unlock()
+	if err := run.Lock(); err != nil {
+		return err
+	}
+	return a.solve(ctx, flags, run)
 }
 
 func (a *app) printResult(run *runfolder.Run, result *runfolder.Result) error {

@@ -1,0 +1,58 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"syscall"
+	"testing"
+	"time"
+)
+
+var chaosRounds = flag.Int("chaos", 4, "rounds of the chaos test")
+
+// TestChaos deals each fit six faults, chosen and timed by the round's seed, and then lets it end.
+func TestChaos(t *testing.T) {
+	t.Parallel()
+	for round := range *chaosRounds {
+		t.Run(fmt.Sprint("seed ", round), func(t *testing.T) {
+			s, random := newSite(t), rand.New(rand.NewPCG(uint64(round), 0))
+			link := s.cableTo(s.address)
+			hire := func(i int) *process {
+				return s.start("TOY_DELAY=20ms", "worker", "--nats", []string{s.address, link.address}[i], "--threads", "2")
+			}
+			workers := []*process{hire(0), hire(1)}
+			fit := s.fit("run")
+			restart := func() { fit = s.fit("run", "--resume") }
+			faults := []struct {
+				name string
+				deal func(i int)
+			}{
+				{"kill a worker", func(i int) { workers[i].kill(); workers[i] = hire(i) }},
+				{"drain a worker", func(i int) { workers[i].signal(syscall.SIGTERM); workers[i] = hire(i) }},
+				{"freeze a worker", func(i int) { workers[i].signal(syscall.SIGSTOP) }},
+				{"thaw a worker", func(i int) { workers[i].signal(syscall.SIGCONT) }},
+				{"cut or mend the cable", func(int) { link.cut.Store(!link.cut.Load()) }},
+				{"kill the coordinator", func(int) { fit.kill(); restart() }},
+				{"stop the coordinator", func(int) { fit.signal(syscall.SIGTERM).until("it stops", fit.hasEnded); restart() }},
+				{"tear the journal", func(int) {
+					fit.kill()
+					_ = os.Truncate(s.path("run/journal"), max(0, s.journalSize()-random.Int64N(300)))
+					restart()
+				}},
+				{"restart the server", func(i int) { s.server.kill(); s.serve([]string{"store", t.TempDir()}[i]) }},
+			}
+			for range 6 {
+				time.Sleep(time.Duration(random.IntN(600)) * time.Millisecond)
+				fault := faults[random.IntN(len(faults))]
+				t.Log(fault.name)
+				fault.deal(random.IntN(2))
+			}
+			workers[0].signal(syscall.SIGCONT)
+			s.worker("0")
+			fit.exits(0)
+			s.agrees("run")
+		})
+	}
+}
