@@ -1,6 +1,64 @@
-.PHONY: generate
+export CGO_ENABLED := 0
+
+LINT_VERSION := v2.15.0
+LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+TAGS := browser,docker,install,sitenats
+VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal/version.release=$(VERSION)'
+# Property-based tests draw the same cases every time.
+export RAPID_SEED := 1
+
+.PHONY: build test test-race test-site-nats test-cluster test-slurm chaos fuzz bench lint generate image
+
+build:
+	go build -o bin/rtfit ./cmd/rtfit
+
+test:
+	go test ./...
+
+test-race:
+	CGO_ENABLED=1 go test -race -short ./internal/coordinator ./internal/journal ./internal/e2e
+
+# Needs the nats-server program.
+test-site-nats:
+	go test -tags sitenats -run Packaged ./internal/e2e
+
+# Needs Docker and Compose.
+test-cluster: image
+	go test -count=1 -tags docker -run Compose ./internal/e2e
+
+# Needs root, and Debian's slurm-wlm and munge.
+test-slurm: build
+	deploy/slurm/try.sh bin/rtfit
+
+chaos:
+	go test -count=1 -timeout 2h -run Chaos ./internal/e2e -chaos 200
+
+FUZZTIME := 20s
+fuzz:
+	for package in ./internal/journal ./internal/wire ./internal/datasets ./internal/fitfile; do \
+	  for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+	    go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$package || exit; \
+	  done; \
+	done
+
+bench:
+	go test -p 1 -run '^$$' -bench . -timeout 30m ./...
+
+$(LINT):
+	GOBIN=$(abspath $(dir $@)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+lint: $(LINT)
+	go vet -tags $(TAGS) ./...
+	$(LINT) run --build-tags $(TAGS) ./...
+	cd internal/asmgen && go vet ./... && $(abspath $(LINT)) run ./...
 
 generate:
 	cd internal/asmgen && go run . -part table > ../vector/table.go
 	cd internal/asmgen && go run . -part vector -out ../vector/vector_amd64.s
 	cd internal/asmgen && go run . -part integrators -out ../../models/integrators/advance_amd64.s
+
+image:
+	mkdir -p bin/image/empty
+	GOOS=linux $(RELEASE) -o bin/image/rtfit ./cmd/rtfit
+	docker build -t rtfit:local -f deploy/Dockerfile bin/image
