@@ -25,7 +25,7 @@ func (f *fitter) profile(best point, covariance, inverse portable.Matrix, quanti
 		i := k / 2
 		// The others start where the linearised fit puts them.
 		along := portable.Scaled(float64(2*(k%2)-1)/inverse[i][i], inverse[i])
-		rise := float64(quantile*quantile*covariance[i][i]/inverse[i][i])
+		rise := float64(quantile * quantile * covariance[i][i] / inverse[i][i])
 		s.end, s.trail, err = f.walk(centre.candidate, i, along, min(0.15, 0.6*quantile*math.Sqrt(covariance[i][i])), rise, how)
 		return s, err
 	})

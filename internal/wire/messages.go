@@ -1,19 +1,11 @@
 package wire
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"math"
 
-	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
-	"github.com/apache/arrow/go/v17/arrow/memory"
-
-	"github.com/rtfit/rtfit/internal/arrowsafe"
 	"github.com/rtfit/rtfit/internal/design"
 )
 
@@ -115,42 +107,4 @@ func DecodeAnswer(message []byte) (Answer, error) {
 	}
 	body := answerHead + int(message[2])
 	return Answer{ID(message[3:]), Status(message[1]), string(message[answerHead:body]), message[body:]}, nil
-}
-
-var summarySchema = arrow.NewSchema([]arrow.Field{{Name: "summary", Type: arrow.PrimitiveTypes.Float64}}, nil)
-
-// EncodeSummaries returns summaries as an Arrow stream of one column.
-func EncodeSummaries(values []float64) ([]byte, error) {
-	buffers := []*memory.Buffer{nil, memory.NewBufferBytes(arrow.Float64Traits.CastToBytes(values))}
-	column := array.NewFloat64Data(array.NewData(arrow.PrimitiveTypes.Float64, len(values), buffers, nil, 0, 0))
-	var body bytes.Buffer
-	writer := ipc.NewWriter(&body, ipc.WithSchema(summarySchema))
-	err := errors.Join(writer.Write(array.NewRecord(summarySchema, []arrow.Array{column}, int64(len(values)))), writer.Close())
-	return body.Bytes(), err
-}
-
-// DecodeSummaries reads what EncodeSummaries wrote, which must be so many finite numbers.
-func DecodeSummaries(body []byte, size int) ([]float64, error) {
-	var values []float64
-	err := arrowsafe.Read(bytes.NewReader(body), int64(len(body)), MaxMessage, func(schema *arrow.Schema) error {
-		if !schema.Equal(summarySchema) {
-			return errMalformed
-		}
-		return nil
-	}, func(record arrow.Record) error {
-		if values != nil {
-			return errMalformed
-		}
-		values = append([]float64{}, record.Column(0).(*array.Float64).Float64Values()...)
-		return nil
-	})
-	if err == nil && len(values) != size {
-		err = fmt.Errorf("the answer has %d numbers, not %d", len(values), size)
-	}
-	for _, x := range values {
-		if math.IsNaN(x) || math.IsInf(x, 0) {
-			return nil, errors.New("the outcomes are too large to sum")
-		}
-	}
-	return values, err
 }

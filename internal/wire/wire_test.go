@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/apache/arrow/go/v17/arrow/array"
+	"github.com/apache/arrow/go/v17/arrow/ipc"
 	"pgregory.net/rapid"
 
 	"github.com/rtfit/rtfit/internal/design"
@@ -38,9 +40,13 @@ func TestAKeyNamesTheBatchButNotTheFit(t *testing.T) {
 func TestSummariesTravelUnchanged(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sent := rapid.SliceOfN(rapid.Float64(), 1, 200).Draw(t, "values")
-		body, _ := EncodeSummaries(sent)
+		body := EncodeSummaries(sent)
 		if got, err := DecodeSummaries(body, len(sent)); err != nil || !slices.Equal(got, sent) {
 			t.Fatalf("got %v, %v", got, err)
+		}
+		reader, err := ipc.NewReader(bytes.NewReader(body))
+		if err != nil || !reader.Next() || !slices.Equal(reader.Record().Column(0).(*array.Float64).Float64Values(), sent) {
+			t.Fatalf("Arrow's own reader disagrees: %v", err)
 		}
 		if _, err := DecodeSummaries(body[:rapid.IntRange(0, len(body)-9).Draw(t, "cut")], len(sent)); err == nil {
 			t.Fatal("a message that is cut short is accepted")
@@ -58,7 +64,7 @@ func FuzzOrder(f *testing.F) {
 }
 
 func FuzzAnswer(f *testing.F) {
-	body, _ := EncodeSummaries([]float64{1, 2, 3})
+	body := EncodeSummaries([]float64{1, 2, 3})
 	f.Add(Answer{Key: ID{1}, Worker: "node:1", Body: body}.Encode())
 	f.Fuzz(func(t *testing.T, message []byte) {
 		answer, err := DecodeAnswer(message)

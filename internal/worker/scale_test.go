@@ -18,9 +18,9 @@ import (
 
 	"github.com/rtfit/rtfit/internal/broker"
 	"github.com/rtfit/rtfit/internal/coordinator"
-	"github.com/rtfit/rtfit/internal/design"
 	"github.com/rtfit/rtfit/internal/fitfile"
 	"github.com/rtfit/rtfit/internal/journal"
+	"github.com/rtfit/rtfit/internal/modeltest"
 	"github.com/rtfit/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/internal/wire"
 	"github.com/rtfit/rtfit/models"
@@ -67,32 +67,20 @@ func (r *rig) emulate(workers int, slowdown float64) {
 	var running sync.WaitGroup
 	r.Cleanup(func() { stop(); running.Wait() })
 	real := New(1, zerolog.Nop())
-	var costs sync.Map // a trial's measured time, by cell
-	var measuring sync.Mutex
+	costs := r.measureCells()
 	perform := func(order wire.Order, queue *link, scratch *models.Batch) (wire.Status, []byte) {
-		job := real.designs.get(order, queue)
-		if job.err != nil || order.WantTrials {
+		if order.WantTrials {
 			return real.simulate(order, queue, scratch)
 		}
 		var wait time.Duration
 		var sums []float64
 		for cell := order.Cell; cell < order.Cell+order.Cells; cell++ {
-			cost, known := costs.Load(cell)
-			if !known {
-				measuring.Lock()
-				if cost, known = costs.Load(cell); !known {
-					cost = measureTrial(job, cell, scratch)
-					costs.Store(cell, cost)
-				}
-				measuring.Unlock()
-			}
-			wait += time.Duration(slowdown * float64(order.Count) * cost.(float64))
+			wait += time.Duration(slowdown * float64(order.Count) * costs[cell])
 			sums = append(sums, madeUpSums(order, cell)...)
 		}
 		time.Sleep(wait)
 		r.waited.Add(int64(wait))
-		body, _ := wire.EncodeSummaries(sums)
-		return wire.Done, body
+		return wire.Done, wire.EncodeSummaries(sums)
 	}
 	for range workers {
 		conn, err := broker.Remote{URL: r.server.URL()}.Connect(zerolog.Nop())
@@ -104,16 +92,21 @@ func (r *rig) emulate(workers int, slowdown float64) {
 	time.Sleep(time.Second)
 }
 
-// measureTrial returns the nanoseconds of a real trial at monkey J's parameters: the best of three.
-func measureTrial(j job, cell int, scratch *models.Batch) float64 {
-	params, _ := j.model.Values(map[string]float64{"tau": 85.572, "alpha": 1.367, "beta_r": 0.8197, "beta_s": 0.0994})
-	best := time.Hour
-	for range 3 {
-		begun := time.Now()
-		_, _ = j.design.Summaries(j.model, design.Batch{Params: params, Cell: cell, Cells: 1, Count: 2000, Total: 2000}, scratch)
-		best = min(best, time.Since(begun))
+// measureCells returns the nanoseconds that a real trial takes in each of the six SOA bins, at
+// monkey J's parameters: the best of three, while the machine is quiet.
+func (r *rig) measureCells() (costs []float64) {
+	params := modeltest.Params{"tau": 85.572, "alpha": 1.367, "beta_r": 0.8197, "beta_s": 0.0994}
+	for _, cell := range r.run.Problems[0].Describe() {
+		model, batch := modeltest.Case{Model: "integrators", Params: params, Conditions: modeltest.Conditions{"soa": {cell.Conditions["soa"]}}}.Batch(r, 0, 10_000)
+		best := time.Hour
+		for range 3 {
+			begun := time.Now()
+			must(r.B, model.Simulate(batch))
+			best = min(best, time.Since(begun))
+		}
+		costs = append(costs, float64(best)/10_000)
 	}
-	return float64(best) / 2000
+	return costs
 }
 
 // madeUpSums depend on the parameters along a curved valley, so that searches take their usual course.

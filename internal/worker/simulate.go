@@ -50,7 +50,7 @@ func (j job) run(order wire.Order, scratch *models.Batch) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return wire.EncodeSummaries(summaries)
+	return wire.EncodeSummaries(summaries), nil
 }
 
 // designs fetches each design once, and forgets those that have not been used for a while.

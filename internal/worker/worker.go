@@ -127,19 +127,24 @@ func (w *Worker) work(ctx context.Context, queue *link, thread int) error {
 	}
 	var scratch models.Batch
 	for message := orders.next(); message != nil; message = orders.next() {
-		// From here on the heartbeat vouches for the batch, and its coordinator sends it again if
-		// that stops.
-		_ = message.Respond(nil)
+		// A short batch is acknowledged with its answer, which saves a packet. A long one is
+		// acknowledged early: the heartbeat vouches for it, and its coordinator acts if that stops.
+		acknowledge := func() { _ = message.Respond(nil) }
 		order, err := wire.DecodeOrder(message.Data)
 		if err != nil {
+			acknowledge()
 			w.log.Warn().Msg("dropped a malformed order")
 			continue
 		}
 		answer := wire.Answer{Key: wire.Key(message.Data), Worker: w.presence.Name}
 		w.holding[thread].Store(&answer.Key)
+		early := time.AfterFunc(wire.Heartbeat, acknowledge)
 		answer.Status, answer.Body = w.perform(order, queue, &scratch)
 		if answer.Status == wire.Done && len(answer.Body) > min(wire.MaxMessage, int(queue.conn.MaxPayload())-1024) && queue.conn.IsConnected() {
 			answer.Status, answer.Body = wire.Failed, []byte("the answer is larger than the server's max_payload; raise that to 1 MB, or use fewer bins")
+		}
+		if early.Stop() {
+			acknowledge()
 		}
 		_ = queue.conn.Publish(wire.AnswerSubject(order.Fit), answer.Encode())
 		w.holding[thread].Store(nil)
