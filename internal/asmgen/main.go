@@ -21,6 +21,10 @@ func main() {
 		switch *part {
 		case "vector":
 			set.normals()
+			set.sigmoid()
+			set.relax()
+			set.addScaled()
+			set.band()
 		case "integrators":
 			set.advance("advancePlain", false)
 			set.advance("advanceFull", true)

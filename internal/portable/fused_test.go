@@ -11,7 +11,7 @@ import (
 // differs from amd64's. So the code behind a result is compiled for arm64 and searched.
 func TestNothingBehindAResultIsFused(t *testing.T) {
 	build := exec.Command("go", "build", "-gcflags=-S", "./models/...", "./internal/vector", "./internal/portable",
-		"./internal/design", "./internal/fitting", "./internal/catalog")
+		"./internal/field", "./internal/design", "./internal/fitting", "./internal/catalog")
 	build.Dir, build.Env = "../..", append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0")
 	listing, err := build.CombinedOutput()
 	if err != nil || !regexp.MustCompile(`\tFMULD\t`).Match(listing) {

@@ -70,6 +70,170 @@ row:
 	VZEROUPPER
 	RET
 
+// func sigmoidAVX512(out *byte, in *byte, constants *byte, sum *byte, rows int)
+// Requires: AVX, AVX512F
+TEXT ·sigmoidAVX512(SB), NOSPLIT, $0-40
+	MOVQ         out+0(FP), AX
+	MOVQ         in+8(FP), CX
+	MOVQ         constants+16(FP), DX
+	MOVQ         sum+24(FP), BX
+	VBROADCASTSS (DX), Z0
+	VBROADCASTSS 4(DX), Z1
+	VBROADCASTSS 8(DX), Z2
+	VBROADCASTSS 12(DX), Z3
+	VBROADCASTSS 16(DX), Z4
+	VBROADCASTSS 20(DX), Z5
+	VBROADCASTSS 24(DX), Z6
+	VBROADCASTSS 28(DX), Z7
+	VBROADCASTSS 32(DX), Z8
+	VBROADCASTSS 36(DX), Z9
+	MOVL         $0x3f800000, DX
+	VMOVD        DX, X10
+	VBROADCASTSS X10, Z10
+	VMOVUPS      (BX), Z11
+	MOVQ         rows+32(FP), DX
+
+row:
+	VMOVUPS (CX), Z12
+	VMULPS  Z0, Z12, Z12
+	VMAXPS  Z1, Z12, Z12
+	VMINPS  Z2, Z12, Z12
+	VADDPS  Z3, Z12, Z13
+	VSUBPS  Z3, Z13, Z14
+	VSUBPS  Z14, Z12, Z12
+	VMULPS  Z9, Z12, Z14
+	VADDPS  Z8, Z14, Z14
+	VMULPS  Z12, Z14, Z14
+	VADDPS  Z7, Z14, Z14
+	VMULPS  Z12, Z14, Z14
+	VADDPS  Z6, Z14, Z14
+	VMULPS  Z12, Z14, Z14
+	VADDPS  Z5, Z14, Z14
+	VMULPS  Z12, Z14, Z12
+	VADDPS  Z4, Z12, Z12
+	VPSLLD  $0x17, Z13, Z13
+	VPADDD  Z13, Z12, Z12
+	VADDPS  Z12, Z10, Z12
+	VDIVPS  Z12, Z10, Z12
+	VMOVUPS Z12, (AX)
+	VADDPS  Z12, Z11, Z11
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JNZ     row
+	VMOVUPS Z11, (BX)
+	VZEROUPPER
+	RET
+
+// func relaxAVX512(u *byte, lateral *byte, input *byte, noise *byte, step *byte, rows int)
+// Requires: AVX, AVX512F
+TEXT ·relaxAVX512(SB), NOSPLIT, $0-48
+	MOVQ         u+0(FP), AX
+	MOVQ         lateral+8(FP), CX
+	MOVQ         input+16(FP), DX
+	MOVQ         noise+24(FP), BX
+	MOVQ         step+32(FP), SI
+	VMOVUPS      (SI), Z0
+	VMOVUPS      64(SI), Z1
+	VBROADCASTSS 128(SI), Z2
+	VBROADCASTSS 132(SI), Z3
+	MOVQ         rows+40(FP), DI
+
+row:
+	VMOVUPS (AX), Z4
+	VMOVUPS (CX), Z5
+	VADDPS  (DX), Z5, Z5
+	VADDPS  Z0, Z5, Z5
+	VSUBPS  Z4, Z5, Z5
+	VMULPS  Z2, Z5, Z5
+	VMULPS  (BX), Z3, Z6
+	VADDPS  Z6, Z5, Z5
+	VADDPS  Z5, Z4, Z4
+	VMOVUPS Z4, (AX)
+	VMAXPS  Z1, Z4, Z1
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	ADDQ    $0x40, BX
+	DECQ    DI
+	JNZ     row
+	VMOVUPS Z1, 64(SI)
+	VZEROUPPER
+	RET
+
+// func addScaledAVX512(to *byte, from *byte, scale *byte, rows int)
+// Requires: AVX, AVX512F
+TEXT ·addScaledAVX512(SB), NOSPLIT, $0-32
+	MOVQ         to+0(FP), AX
+	MOVQ         from+8(FP), CX
+	MOVQ         scale+16(FP), DX
+	VBROADCASTSS (DX), Z0
+	MOVQ         rows+24(FP), DX
+
+row:
+	VMULPS  (CX), Z0, Z1
+	VADDPS  (AX), Z1, Z1
+	VMOVUPS Z1, (AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func bandAVX512(out *byte, in *byte, windows *byte, weights *byte, stride int, blocks int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·bandAVX512(SB), NOSPLIT, $0-48
+	MOVQ out+0(FP), AX
+	MOVQ in+8(FP), CX
+	MOVQ windows+16(FP), DX
+	MOVQ weights+24(FP), BX
+	MOVQ stride+32(FP), SI
+	SHLQ $0x06, SI
+	MOVQ blocks+40(FP), DI
+
+block:
+	MOVQ   (DX), R8
+	SHLQ   $0x06, R8
+	ADDQ   CX, R8
+	MOVQ   8(DX), R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+input:
+	VMOVUPS      (R8), Z4
+	VBROADCASTSS (BX), Z5
+	VMULPS       Z5, Z4, Z5
+	VADDPS       Z5, Z0, Z0
+	VBROADCASTSS 4(BX), Z5
+	VMULPS       Z5, Z4, Z5
+	VADDPS       Z5, Z1, Z1
+	VBROADCASTSS 8(BX), Z5
+	VMULPS       Z5, Z4, Z5
+	VADDPS       Z5, Z2, Z2
+	VBROADCASTSS 12(BX), Z5
+	VMULPS       Z5, Z4, Z4
+	VADDPS       Z4, Z3, Z3
+	ADDQ         $0x40, R8
+	ADDQ         $0x10, BX
+	DECQ         R9
+	JNZ          input
+	VMOVUPS      Z0, (AX)
+	ADDQ         SI, AX
+	VMOVUPS      Z1, (AX)
+	ADDQ         SI, AX
+	VMOVUPS      Z2, (AX)
+	ADDQ         SI, AX
+	VMOVUPS      Z3, (AX)
+	ADDQ         SI, AX
+	ADDQ         $0x10, DX
+	DECQ         DI
+	JNZ          block
+	VZEROUPPER
+	RET
+
 // func normalsAVX2(streams *byte, out *byte, table *byte, rows int)
 // Requires: AVX, AVX2
 TEXT ·normalsAVX2(SB), NOSPLIT, $192-32
@@ -261,3 +425,236 @@ detour32:
 	VXORPS     Y4, Y5, Y4
 	VMOVUPS    Y4, 32(DX)
 	JMP        back32
+
+// func sigmoidAVX2(out *byte, in *byte, constants *byte, sum *byte, rows int)
+// Requires: AVX, AVX2
+TEXT ·sigmoidAVX2(SB), NOSPLIT, $320-40
+	MOVQ         out+0(FP), AX
+	MOVQ         in+8(FP), CX
+	MOVQ         constants+16(FP), DX
+	MOVQ         sum+24(FP), BX
+	VBROADCASTSS (DX), Y0
+	VMOVUPS      Y0, (SP)
+	VBROADCASTSS 4(DX), Y0
+	VMOVUPS      Y0, 32(SP)
+	VBROADCASTSS 8(DX), Y0
+	VMOVUPS      Y0, 64(SP)
+	VBROADCASTSS 12(DX), Y0
+	VMOVUPS      Y0, 96(SP)
+	VBROADCASTSS 16(DX), Y0
+	VMOVUPS      Y0, 128(SP)
+	VBROADCASTSS 20(DX), Y0
+	VMOVUPS      Y0, 160(SP)
+	VBROADCASTSS 24(DX), Y0
+	VMOVUPS      Y0, 192(SP)
+	VBROADCASTSS 28(DX), Y0
+	VMOVUPS      Y0, 224(SP)
+	VBROADCASTSS 32(DX), Y0
+	VMOVUPS      Y0, 256(SP)
+	VBROADCASTSS 36(DX), Y0
+	VMOVUPS      Y0, 288(SP)
+	MOVL         $0x3f800000, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      (BX), Y1
+	VMOVUPS      32(BX), Y2
+	MOVQ         rows+32(FP), DX
+
+row:
+	VMOVUPS (CX), Y3
+	VMULPS  (SP), Y3, Y3
+	VMAXPS  32(SP), Y3, Y3
+	VMINPS  64(SP), Y3, Y3
+	VADDPS  96(SP), Y3, Y4
+	VSUBPS  96(SP), Y4, Y5
+	VSUBPS  Y5, Y3, Y3
+	VMULPS  288(SP), Y3, Y5
+	VADDPS  256(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  224(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  192(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  160(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y3
+	VADDPS  128(SP), Y3, Y3
+	VPSLLD  $0x17, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VADDPS  Y3, Y0, Y3
+	VDIVPS  Y3, Y0, Y3
+	VMOVUPS Y3, (AX)
+	VADDPS  Y3, Y1, Y1
+	VMOVUPS 32(CX), Y3
+	VMULPS  (SP), Y3, Y3
+	VMAXPS  32(SP), Y3, Y3
+	VMINPS  64(SP), Y3, Y3
+	VADDPS  96(SP), Y3, Y4
+	VSUBPS  96(SP), Y4, Y5
+	VSUBPS  Y5, Y3, Y3
+	VMULPS  288(SP), Y3, Y5
+	VADDPS  256(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  224(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  192(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y5
+	VADDPS  160(SP), Y5, Y5
+	VMULPS  Y3, Y5, Y3
+	VADDPS  128(SP), Y3, Y3
+	VPSLLD  $0x17, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VADDPS  Y3, Y0, Y3
+	VDIVPS  Y3, Y0, Y3
+	VMOVUPS Y3, 32(AX)
+	VADDPS  Y3, Y2, Y2
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JNZ     row
+	VMOVUPS Y1, (BX)
+	VMOVUPS Y2, 32(BX)
+	VZEROUPPER
+	RET
+
+// func relaxAVX2(u *byte, lateral *byte, input *byte, noise *byte, step *byte, rows int)
+// Requires: AVX
+TEXT ·relaxAVX2(SB), NOSPLIT, $0-48
+	MOVQ         u+0(FP), AX
+	MOVQ         lateral+8(FP), CX
+	MOVQ         input+16(FP), DX
+	MOVQ         noise+24(FP), BX
+	MOVQ         step+32(FP), SI
+	VMOVUPS      (SI), Y0
+	VMOVUPS      32(SI), Y1
+	VMOVUPS      64(SI), Y2
+	VMOVUPS      96(SI), Y3
+	VBROADCASTSS 128(SI), Y4
+	VBROADCASTSS 132(SI), Y5
+	MOVQ         rows+40(FP), DI
+
+row:
+	VMOVUPS (AX), Y6
+	VMOVUPS (CX), Y7
+	VADDPS  (DX), Y7, Y7
+	VADDPS  Y0, Y7, Y7
+	VSUBPS  Y6, Y7, Y7
+	VMULPS  Y4, Y7, Y7
+	VMULPS  (BX), Y5, Y8
+	VADDPS  Y8, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	VMOVUPS Y6, (AX)
+	VMAXPS  Y2, Y6, Y2
+	VMOVUPS 32(AX), Y6
+	VMOVUPS 32(CX), Y7
+	VADDPS  32(DX), Y7, Y7
+	VADDPS  Y1, Y7, Y7
+	VSUBPS  Y6, Y7, Y7
+	VMULPS  Y4, Y7, Y7
+	VMULPS  32(BX), Y5, Y8
+	VADDPS  Y8, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	VMOVUPS Y6, 32(AX)
+	VMAXPS  Y3, Y6, Y3
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	ADDQ    $0x40, BX
+	DECQ    DI
+	JNZ     row
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	VZEROUPPER
+	RET
+
+// func addScaledAVX2(to *byte, from *byte, scale *byte, rows int)
+// Requires: AVX
+TEXT ·addScaledAVX2(SB), NOSPLIT, $0-32
+	MOVQ         to+0(FP), AX
+	MOVQ         from+8(FP), CX
+	MOVQ         scale+16(FP), DX
+	VBROADCASTSS (DX), Y0
+	MOVQ         rows+24(FP), DX
+
+row:
+	VMULPS  (CX), Y0, Y1
+	VADDPS  (AX), Y1, Y1
+	VMOVUPS Y1, (AX)
+	VMULPS  32(CX), Y0, Y1
+	VADDPS  32(AX), Y1, Y1
+	VMOVUPS Y1, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func bandAVX2(out *byte, in *byte, windows *byte, weights *byte, stride int, blocks int)
+// Requires: AVX
+TEXT ·bandAVX2(SB), NOSPLIT, $0-48
+	MOVQ out+0(FP), AX
+	MOVQ in+8(FP), CX
+	MOVQ windows+16(FP), DX
+	MOVQ weights+24(FP), BX
+	MOVQ stride+32(FP), SI
+	SHLQ $0x06, SI
+	MOVQ blocks+40(FP), DI
+
+block:
+	MOVQ   (DX), R8
+	SHLQ   $0x06, R8
+	ADDQ   CX, R8
+	MOVQ   8(DX), R9
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+
+input:
+	VMOVUPS      (R8), Y8
+	VMOVUPS      32(R8), Y9
+	VBROADCASTSS (BX), Y10
+	VMULPS       Y10, Y8, Y11
+	VADDPS       Y11, Y0, Y0
+	VMULPS       Y10, Y9, Y10
+	VADDPS       Y10, Y1, Y1
+	VBROADCASTSS 4(BX), Y10
+	VMULPS       Y10, Y8, Y11
+	VADDPS       Y11, Y2, Y2
+	VMULPS       Y10, Y9, Y10
+	VADDPS       Y10, Y3, Y3
+	VBROADCASTSS 8(BX), Y10
+	VMULPS       Y10, Y8, Y11
+	VADDPS       Y11, Y4, Y4
+	VMULPS       Y10, Y9, Y10
+	VADDPS       Y10, Y5, Y5
+	VBROADCASTSS 12(BX), Y10
+	VMULPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VMULPS       Y10, Y9, Y8
+	VADDPS       Y8, Y7, Y7
+	ADDQ         $0x40, R8
+	ADDQ         $0x10, BX
+	DECQ         R9
+	JNZ          input
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y1, 32(AX)
+	ADDQ         SI, AX
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 32(AX)
+	ADDQ         SI, AX
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y5, 32(AX)
+	ADDQ         SI, AX
+	VMOVUPS      Y6, (AX)
+	VMOVUPS      Y7, 32(AX)
+	ADDQ         SI, AX
+	ADDQ         $0x10, DX
+	DECQ         DI
+	JNZ          block
+	VZEROUPPER
+	RET
