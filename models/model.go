@@ -64,6 +64,10 @@ type Spec struct {
 	Variants []Variant
 	// Axes are further ways to group trials, beside their conditions.
 	Axes []Axis
+	// Scales are functions of the conditions against which a fit is plotted, beside a straight line.
+	Scales []Scale
+	// Derived measures are computed alike from observed and simulated trials, and set side by side.
+	Derived []Derived
 	// Statistics are what the moments objective compares by default, such as "mean_rt", "sd_rt",
 	// "correlation", "response_rate" or "choices". With none, it compares means and SDs.
 	Statistics []string
@@ -132,4 +136,19 @@ type Axis struct {
 	Name, Unit     string
 	Outcome, Minus string
 	Edges          []float64
+}
+
+// A Scale is a function of a cell's conditions, such as an index of difficulty.
+type Scale struct {
+	Name, Unit, Meaning string
+	// Of returns NaN, or an infinity, where the scale does not apply.
+	Of func(conditions map[string]float64) float64
+}
+
+// A Derived measure is a function of all of a subject's trials, such as a stop-signal RT.
+type Derived struct {
+	Name, Unit, Meaning string
+	// Of is given conditions and outcomes by name, or nil for one that the data lack. It returns
+	// NaN where the measure does not apply.
+	Of func(column func(name string) []float64) float64
 }

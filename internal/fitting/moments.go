@@ -189,14 +189,26 @@ func (p *Problem) withSimulationNoise(n float64, trials int) float64 {
 	return 1 + n/float64(trials)
 }
 
-func (m *moments) offset() float64       { return 0 }
-func (m *moments) roughness(int) float64 { return 0 }
+func (m *moments) offset() float64 { return 0 }
 
-func (m *moments) facts() int {
-	count := 0
+// isMixed reports whether the term is a share of some trials, not of none or all.
+func (t term) isMixed() bool { return t.kind >= rateOf && t.observed > 0 && t.observed < 1 }
+
+func (m *moments) roughness(trials int) (sum float64) {
 	for _, b := range m.blocks {
 		for _, t := range b.terms {
-			if t.kind < rateOf || t.observed > 0 && t.observed < 1 { // a share of none or all does not vary
+			if t.isMixed() && !m.plan.NoiseFree {
+				sum += b.n / float64(trials)
+			}
+		}
+	}
+	return sum / m.chiSquarePerLoss()
+}
+
+func (m *moments) facts() (count int) {
+	for _, b := range m.blocks {
+		for _, t := range b.terms {
+			if t.kind < rateOf || t.isMixed() {
 				count++
 			}
 		}

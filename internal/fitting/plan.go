@@ -24,7 +24,7 @@ func (p *Problem) largestCell() int {
 // ampleTrials is enough trials a cell for their noise to be small beside that of the data.
 func (p *Problem) ampleTrials() int {
 	if p.isHeavy() {
-		return max(512, min(20_000, 4*p.largestCell()))
+		return max(512, min(4096, 4*p.largestCell()))
 	}
 	return max(2000, min(100_000, 25*p.largestCell()))
 }
@@ -80,7 +80,7 @@ func (p *Problem) autoStages() []Stage {
 		return []Stage{{Method: Halton, Points: 48 * free, Trials: 256}, race(6, 256, 15), race(2, 256, 100)}
 	case p.isHeavy():
 		return []Stage{{Method: Halton, Points: 16 * free, Trials: 32}, race(4, 64, 8), race(2, max(128, ample/8), 6), race(1, ample, 8)}
-	case p.Objective.Kind == Moments:
+	case p.isSmooth():
 		small := min(256, ample/16)
 		return []Stage{{Method: Halton, Points: 52 * free, Trials: small}, race(min(32, 6*free), small, 12), race(6, min(2000, ample/4), 12), race(2, ample, 20)}
 	}
@@ -108,9 +108,9 @@ func (p *Problem) StageTrials(stage Stage) float64 {
 	case CMAES:
 		evaluations = 0.8 * iterations * float64(8+2*len(p.space.axes))
 	case LeastSquares:
-		if p.Objective.Kind == Moments && stage.Trials >= 4*p.slopeTrials() {
+		if p.isSmooth() && stage.Trials >= 4*p.slopeTrials() {
 			free /= 8
-		} else if p.Objective.Kind != Moments {
+		} else if !p.isSmooth() {
 			free *= 1.5
 		}
 		evaluations = min(iterations, float64(stage.Starts*8)) * (free + 2)

@@ -39,6 +39,9 @@ type Fit struct {
 	Cells []Row            `json:"cells,omitempty"`
 	Axes  map[string][]Row `json:"axes,omitempty"`
 
+	Derived map[string]Compared `json:"derived,omitempty"`
+	Lines   []Line              `json:"lines,omitempty"`
+
 	// A synthetic subject has the values that made it, and the loss at those.
 	Truth       map[string]float64 `json:"truth,omitempty"`
 	LossAtTruth *float64           `json:"loss_at_truth,omitempty"`
@@ -91,6 +94,16 @@ type Compared struct {
 	Low       *float64 `json:"low"`
 	High      *float64 `json:"high"`
 	Predicted *float64 `json:"predicted"`
+}
+
+// A Line is the ordinary regression of the first outcome's cell means on one of the model's scales.
+type Line struct {
+	Scale     string  `json:"scale"`
+	Intercept float64 `json:"intercept"`
+	Slope     float64 `json:"slope"`
+	RMSE      float64 `json:"rmse"`
+	// ModelRMSE is the model's error on the same means.
+	ModelRMSE *float64 `json:"model_rmse"`
 }
 
 // A StageReport says what a stage of the search did.

@@ -1,10 +1,15 @@
 package fitting
 
 import (
+	"cmp"
+	"maps"
+	"math"
 	"slices"
 
 	"github.com/rtfit/rtfit/internal/datasets"
 	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/portable"
+	"github.com/rtfit/rtfit/models"
 )
 
 // compare sets every statistic of the data beside the model's, fitted or not.
@@ -64,6 +69,55 @@ func (f *fitter) compareAxes(simulated *datasets.Table) map[string][]Row {
 		}
 	}
 	return axes
+}
+
+func (f *fitter) compareDerived(simulated *datasets.Table) map[string]Compared {
+	all := map[string]Compared{}
+	for _, d := range f.Model.Derived {
+		if f.FromSummaries || !slices.Equal(f.Objective.Outcomes, f.Model.OutcomesOf(models.Response)) {
+			break
+		}
+		if observed := orNull(d.Of(f.design.Observed.Values)); observed != nil {
+			all[d.Name] = Compared{Observed: observed, Predicted: orNull(d.Of(simulated.Values))}
+		}
+	}
+	return all
+}
+
+// Along returns, for the cells where a scale applies, its value and the first outcome's mean.
+func (s *Settings) Along(scale models.Scale, rows []Row) (xs []float64, means []Compared) {
+	for _, row := range rows {
+		conditions := map[string]float64{}
+		for _, c := range s.Model.Conditions {
+			if conditions[c.Name] = c.Default; len(s.Conditions[c.Name]) > 0 {
+				conditions[c.Name] = s.Conditions[c.Name][0]
+			}
+		}
+		maps.Copy(conditions, row.Conditions)
+		if x, mean := orNull(scale.Of(conditions)), row.Statistics["mean_"+s.Objective.Outcomes[0]]; x != nil && mean.Observed != nil {
+			xs, means = append(xs, *x), append(means, mean)
+		}
+	}
+	return xs, means
+}
+
+func (p *Problem) regress(rows []Row) (lines []Line) {
+	for _, scale := range p.Model.Scales {
+		xs, means := p.Along(scale, rows)
+		if len(distinct(xs)) < 3 {
+			continue
+		}
+		ys, misses := make([]float64, len(xs)), make([]float64, len(xs))
+		for i, m := range means {
+			ys[i], misses[i] = *m.Observed, *cmp.Or(m.Predicted, new(math.NaN()))-*m.Observed
+		}
+		ones := slices.Repeat([]float64{1}, len(xs))
+		dx, dy := portable.AddScaled(xs, -mean(xs), ones), portable.AddScaled(ys, -mean(ys), ones)
+		slope := portable.Dot(dx, dy) / portable.Dot(dx, dx)
+		rms := func(errors []float64) float64 { return math.Sqrt(portable.Dot(errors, errors) / float64(len(xs))) }
+		lines = append(lines, Line{scale.Name, mean(ys) - float64(slope*mean(xs)), slope, rms(portable.AddScaled(dy, -slope, dx)), orNull(rms(misses))})
+	}
+	return lines
 }
 
 // Describe returns the data's statistics in each cell, without a model's.

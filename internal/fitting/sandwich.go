@@ -23,7 +23,7 @@ type linearised struct {
 }
 
 func (p *Problem) sensitivityTrials() int {
-	if p.Objective.Kind == Moments {
+	if p.isSmooth() || p.isHeavy() {
 		return max(p.slopeTrials(), p.finalTrials()/4)
 	}
 	return max(p.finalTrials(), p.ampleTrials())

@@ -11,7 +11,7 @@ import (
 // slope needs far fewer trials than a level does, unless the residuals are counts.
 func (s *start) slopes(at candidate, held int) (portable.Matrix, error) {
 	how, known := s.how, at.residuals
-	if s.Objective.Kind == Moments && how.trials >= 4*s.slopeTrials() && !s.plan.NoiseFree {
+	if s.isSmooth() && how.trials >= 4*s.slopeTrials() && !s.plan.NoiseFree {
 		how.trials, known = max(s.slopeTrials(), how.trials/16), nil
 	}
 	return s.differences(at.at, known, held, func(points []point) ([][]float64, error) {
@@ -23,6 +23,9 @@ func (s *start) slopes(at candidate, held int) (portable.Matrix, error) {
 		return residuals, err
 	})
 }
+
+// isSmooth reports whether the loss, under fixed noise, has no counts in it.
+func (p *Problem) isSmooth() bool { return p.objective.roughness(1) == 0 }
 
 func (p *Problem) slopeTrials() int {
 	if p.isHeavy() {
@@ -41,7 +44,7 @@ func (f *fitter) chordRise(trials int) float64 {
 // that is nil. Smooth residuals take short steps to one side. Counts take steps to both sides,
 // whose length adapts from call to call.
 func (s *start) differences(at point, known []float64, held int, values func([]point) ([][]float64, error)) (portable.Matrix, error) {
-	if s.steps == nil && s.Objective.Kind != Moments {
+	if s.steps == nil && !s.isSmooth() {
 		s.steps = slices.Repeat([]float64{0.02}, len(at))
 	}
 	step := 0.004

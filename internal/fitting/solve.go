@@ -14,7 +14,12 @@ import (
 const checkRepeats = 8
 
 // checkTrials is the trials a cell in each of those parts.
-func (p *Problem) checkTrials() int { return max(p.finalTrials(), p.ampleTrials()) / 4 }
+func (p *Problem) checkTrials() int {
+	if p.isHeavy() {
+		return max(leastBatch, p.finalTrials()/4)
+	}
+	return max(p.finalTrials(), p.ampleTrials()) / 4
+}
 
 // Solve fits the problem. It also returns up to about sample trials of the fitted model.
 func (p *Problem) Solve(ctx context.Context, evaluator Evaluator, watcher Watcher, sample int) (*Fit, *datasets.Table, error) {
@@ -53,7 +58,7 @@ func (p *Problem) Solve(ctx context.Context, evaluator Evaluator, watcher Watche
 	if err != nil {
 		return nil, nil, err
 	}
-	fit.Axes = f.compareAxes(trials)
+	fit.Axes, fit.Derived, fit.Lines = f.compareAxes(trials), f.compareDerived(trials), f.regress(fit.Cells)
 	return fit, trials, nil
 }
 

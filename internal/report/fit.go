@@ -86,7 +86,7 @@ func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 	case len(result.Fits) > 1:
 		page.Add(groupSummary(run.File.Settings.Model, result))
 	default:
-		page.Add(verdict(result.Fits[0], result.Objective.Kind), parameters(run.File.Settings.Model, result.Fits[0]))
+		page.Add(verdict(result.Fits[0], result.Objective.Kind), parameters(run.File.Settings.Model, result.Fits[0]), derived(run.File.Settings.Model, result.Fits[0]))
 	}
 	return page
 }
@@ -116,7 +116,7 @@ func Finished(run *runfolder.Run, result *runfolder.Result, simulated *datasets.
 				continue
 			}
 			v := newView(run, i, fit, simulated)
-			for _, section := range append([]Section{verdict(fit, result.Objective.Kind), parameters(v.model, fit)}, v.plots()...) {
+			for _, section := range append([]Section{verdict(fit, result.Objective.Kind), parameters(v.model, fit), derived(v.model, fit)}, v.plots()...) {
 				section.Heading = strings.TrimSuffix("Subject "+fit.Subject+": "+strings.ToLower(section.Heading), ": ")
 				page.Add(section)
 			}
@@ -128,6 +128,7 @@ func Finished(run *runfolder.Run, result *runfolder.Result, simulated *datasets.
 
 func (v view) plots() []Section {
 	means := Section{Heading: "Data and model"}
+	means.Draw(v.scalePlots()...)
 	means.Draw(statisticFigures(v.model, v.fit.Cells, "")...)
 	for _, axis := range v.model.Axes {
 		means.Draw(statisticFigures(v.model, v.fit.Axes[axis.Name], "-by-"+axis.Name)...)

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"maps"
+	"math"
 
 	"github.com/rtfit/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/internal/local"
@@ -51,7 +52,9 @@ func TraceFigures(trace models.Trace, what string) []*figure.Figure {
 		for step := 0; step < len(trace.Times); step += stride {
 			line.Add(trace.Times[step], series.Values[step][0])
 			heat.X, heat.Z = line.X, append(heat.Z, series.Values[step])
-			size = max(size, series.Values[step][0], -series.Values[step][0])
+			if value := math.Abs(series.Values[step][0]); value > size {
+				size = value
+			}
 		}
 		if series.Sites != nil {
 			figures = append(figures, &figure.Figure{Name: "trace-" + series.Name, Caption: "The field " + series.Name + " in " + what + ".", X: "time (ms)", Y: "site", Heat: heat})
