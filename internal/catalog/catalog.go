@@ -7,12 +7,20 @@ import (
 
 	"github.com/rtfit/rtfit/internal/suggest"
 	"github.com/rtfit/rtfit/models"
+	"github.com/rtfit/rtfit/models/eyehand"
 	"github.com/rtfit/rtfit/models/integrators"
+	"github.com/rtfit/rtfit/models/preparation"
+	"github.com/rtfit/rtfit/models/saccade"
+	"github.com/rtfit/rtfit/models/vite"
 )
 
 func init() {
 	for _, model := range []models.Model{
 		integrators.Model{},
+		preparation.Model{},
+		saccade.Model{},
+		vite.Model{},
+		eyehand.Model{},
 	} {
 		if err := models.Register(model); err != nil {
 			panic(err)
