@@ -54,7 +54,10 @@ func (v view) sampleOf(table *datasets.Table, row fitting.Row) sample {
 func quantiles(values []float64, at ...float64) []float64 {
 	sorted, found := slices.Sorted(slices.Values(values)), make([]float64, len(at))
 	for i, q := range at {
-		found[i] = stat.Quantile(q, stat.LinInterp, sorted, nil)
+		// Between the two nearest values, as R, NumPy and Excel do.
+		whole, part := math.Modf(q * float64(len(sorted)-1))
+		below, above := sorted[int(whole)], sorted[min(int(whole)+1, len(sorted)-1)]
+		found[i] = below + part*(above-below)
 	}
 	return found
 }

@@ -81,9 +81,8 @@ func groupSummary(model *catalog.Entry, result *runfolder.Result) Section {
 	table := Table{Header: []string{"parameter", "median", "middle half", "unit"}}
 	add := func(name, unit string, values []float64) {
 		if len(values) > 0 {
-			q := quantiles(values, 0.25, 0.75)
-			slices.Sort(values)
-			table.Add(name, Number((values[len(values)/2]+values[(len(values)-1)/2])/2), Number(q[0])+" to "+Number(q[1]), unit)
+			q := quantiles(values, 0.5, 0.25, 0.75)
+			table.Add(name, Number(q[0]), Number(q[1])+" to "+Number(q[2]), unit)
 		}
 	}
 	for _, name := range free {
