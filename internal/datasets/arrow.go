@@ -132,7 +132,7 @@ func DecodeArrow(data []byte) (*Table, error) {
 	s := &sheet{options: &Options{}, choose: func(header []string) ([]*rawColumn, error) {
 		columns := make([]*rawColumn, len(header))
 		for i, name := range header {
-			columns[i] = &rawColumn{header: name, label: true}
+			columns[i] = &rawColumn{header: name, label: true, exact: true, known: map[string]float64{}}
 		}
 		return columns, nil
 	}}

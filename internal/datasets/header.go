@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // rows is a source of records: delimited text, or a worksheet.
@@ -86,7 +87,7 @@ func (s *sheet) findLayout(sample []sampledRow) layout {
 		}
 		found := fitHeader(row, sample[i+1:])
 		found.wanted = s.hint(found.header)
-		numeric := slices.ContainsFunc(found.header, isNumber)
+		numeric := slices.ContainsFunc(found.header, isNumber) || !strings.ContainsFunc(strings.Join(found.header, ""), unicode.IsLetter)
 		inData = inData || numeric && best.regular
 		if s.options.HeaderLine == 0 && (numeric && found.wanted < 2 || isUnitRow(found.header)) {
 			continue

@@ -17,7 +17,7 @@ import (
 
 // Load reads the wanted columns of every file, and joins the rows that the options select.
 func Load(options Options, wants []Want) (*Table, *Account, error) {
-	paths, err := expand(options.Files)
+	paths, err := Expand(options.Files)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -72,7 +72,8 @@ func (a *Account) String() string {
 	return text
 }
 
-func expand(patterns []string) ([]string, error) {
+// Expand returns the files that paths and globs name.
+func Expand(patterns []string) ([]string, error) {
 	var paths []string
 	for _, pattern := range patterns {
 		found := []string{pattern}

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/rtfit/rtfit/internal/suggest"
 )
 
 // A file is a sheet on its way to becoming a Table.
@@ -45,6 +47,9 @@ func (f *file) interpret(name string) (*Table, error) {
 		if err := f.tidy(want); err != nil {
 			return nil, err
 		}
+	}
+	if n := len(f.totals); n > 0 && n <= 4 && f.totals[0] == f.rows-n { // only at the very end
+		f.drop("a total or mean", func(row int) bool { return row >= f.totals[0] })
 	}
 	f.selectRows(present, Label, selector)
 
@@ -104,8 +109,14 @@ func (f *file) tidy(want Want) error {
 	}
 	for _, scope := range []string{"", want.Name} {
 		if codes, declared := f.options.Missing[scope]; declared {
-			isCode := codes.over(c)
+			isCode, minus := codes.over(c), f.raw[codes.Minus]
+			if codes.Minus != "" && (minus == nil || scope == "") {
+				return fmt.Errorf("data.missing.%s: minus must name another column that is read, such as a condition", want.Name)
+			}
 			for row, cell := range c.cells {
+				if minus != nil && !math.IsNaN(cell) {
+					cell = tidyTime(cell + minus.cells[row])
+				}
 				if isCode(cell) {
 					c.cells[row] = math.NaN()
 				}
@@ -227,6 +238,9 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 			return err
 		}
 	}
+	if _, selected := f.options.Keep[want.Name]; want.Role == Label && !selected {
+		f.noteLostLevels(want.Name, c)
+	}
 	kept := c.cells[:0]
 	for row, cell := range c.cells {
 		if !f.dropped[row] {
@@ -239,6 +253,26 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 		table.Add(want.Name, want.Unit, kept)
 	}
 	return nil
+}
+
+// noteLostLevels names a subject, say, that the selection has left without a single trial.
+func (f *file) noteLostLevels(name string, c *rawColumn) {
+	survives := map[uint64]bool{}
+	for row, cell := range c.cells {
+		if bits := math.Float64bits(cell); !survives[bits] && !slices.Contains(f.totals[:min(4, len(f.totals))], row) {
+			survives[bits] = !f.dropped[row]
+		}
+	}
+	var lost []string
+	isDropped := f.options.Drop[name].over(c)
+	for bits, kept := range survives {
+		if cell := math.Float64frombits(bits); !kept && c.text(cell) != "" && !isDropped(cell) {
+			lost = append(lost, c.text(cell))
+		}
+	}
+	if slices.Sort(lost); lost != nil {
+		f.notes = append(f.notes, fmt.Sprintf("no trials are left of %s %s", name, suggest.List(lost)))
+	}
 }
 
 func (f *file) checkNumbers(want Want, c *rawColumn, scale float64) error {

@@ -52,7 +52,7 @@ func (s *sheet) readFile(path string) error {
 func (s *sheet) read(in io.Reader, whole *io.SectionReader, depth int) (err error) {
 	defer guard(&err)
 	buffered := bufio.NewReaderSize(in, 1<<16)
-	head, _ := buffered.Peek(128)
+	head, _ := buffered.Peek(matHeader)
 	opens := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	for _, f := range foreign {
 		if opens(f.magic) {
@@ -65,6 +65,12 @@ func (s *sheet) read(in io.Reader, whole *io.SectionReader, depth int) (err erro
 		return s.readGzip(buffered, depth)
 	case opens("ARROW1"), opens("\xff\xff\xff\xff"):
 		binary = s.readArrow
+	case opens("PAR1"):
+		binary = s.readParquet
+	case opens("PK\x03\x04"):
+		binary = s.readWorkbook
+	case len(head) == matHeader && (bytes.HasSuffix(head, []byte("\x00\x01IM")) || bytes.HasSuffix(head, []byte("\x01\x00MI"))):
+		binary = s.readMatlab
 	default:
 		return s.readText(buffered)
 	}

@@ -31,6 +31,8 @@ type Match struct {
 	Numbers  []float64
 	IsRange  bool
 	Min, Max float64
+	// Minus, in a code for missing, is a column that was subtracted from it, as when -1 was rebased.
+	Minus string
 }
 
 func (m Match) hasNumber(x float64) bool {
@@ -72,6 +74,8 @@ func textNumber(text string) (float64, bool) {
 		return 1, true
 	case "false":
 		return 0, true
+	case "none": // Python's word for missing, but a fair name for a level
+		return math.NaN(), true
 	}
 	x, _, ok := anyNumber(text)
 	return x, ok

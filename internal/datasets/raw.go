@@ -26,6 +26,7 @@ func textIndex(cell float64) (int, bool) {
 type rawColumn struct {
 	header string
 	unit   string // as the file states it
+	exact  bool   // rtfit wrote it, so text needs no tidying
 	label  bool   // keep "007" as it is written
 	cells  []float64
 	texts  []string
@@ -43,12 +44,16 @@ type sheet struct {
 	// hint counts the names in a row that are being looked for.
 	hint func(row []string) int
 
+	// cellLimit, if set, lets go of the last columns rather than hold more cells than this.
+	cellLimit int
+
 	format  string
 	header  []string
 	columns []*rawColumn
 	rows    int
 	lines   []int32 // where each row is in the file; nil if rows are numbered from 1
 	skipped map[string]int
+	totals  []int // the rows that begin with a word such as "Total"
 	notes   []string
 	meta    map[string]string
 }
@@ -71,6 +76,9 @@ func (s *sheet) start(header []string) (err error) {
 func (s *sheet) grow(rows int) error {
 	if s.rows += rows; s.rows > maxRows || rows < 0 {
 		return errTooManyRows
+	}
+	if s.cellLimit > 0 {
+		clear(s.columns[min(len(s.columns), max(1, s.cellLimit/max(1, s.rows))):])
 	}
 	return nil
 }
@@ -110,11 +118,18 @@ func (c *rawColumn) addText(field []byte) {
 		c.cells = append(c.cells, cell)
 		return
 	}
+	if c.exact {
+		c.cells, c.texts = append(c.cells, textCell(len(c.texts))), append(c.texts, string(field))
+		c.known[string(field)] = textCell(len(c.texts) - 1)
+		return
+	}
 	text, legacy := clean(field)
 	c.legacy = c.legacy || legacy
 	if x, mark, ok := anyNumber(text); ok && !c.label {
 		c.addMarked(x, mark)
 		return
+	} else if ok { // pandas writes subject 7 as 7.0
+		text = strings.TrimSuffix(strings.TrimSuffix(text, ".0"), ",0")
 	}
 	c.cells = append(c.cells, c.intern(string(field), text))
 }
@@ -165,7 +180,7 @@ func clean(field []byte) (text string, legacy bool) {
 
 func isMissing(text string) bool {
 	switch strings.ToLower(text) {
-	case "", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "#null!", "none", ".", "-", "--", "[]":
+	case "", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "#null!", ".", "-", "--", "[]":
 		return true
 	}
 	return false

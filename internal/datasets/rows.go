@@ -47,19 +47,30 @@ func (s *sheet) readRows(source rows, l layout) error {
 			if !isData {
 				continue
 			}
+			if isTotal(fields[0]) {
+				s.totals = append(s.totals, s.rows)
+			}
 		}
 		for _, i := range used {
 			var field []byte
 			if i < len(fields) {
 				field = fields[i]
 			}
-			s.columns[i].addText(field)
+			if c := s.columns[i]; c != nil {
+				c.addText(field)
+			}
 		}
 		s.lines = append(s.lines, int32(line))
 		if err := s.grow(1); err != nil {
 			return err
 		}
 	}
+}
+
+// isTotal reports whether a first cell is what a spreadsheet puts in front of a column's sum or mean.
+func isTotal(field []byte) bool {
+	return len(field) <= 12 && slices.ContainsFunc([]string{"total", "totals", "grand total", "sum", "mean", "average", "median"},
+		func(word string) bool { return bytes.EqualFold(bytes.TrimRight(field, ": "), []byte(word)) })
 }
 
 func startsWithDigit(field []byte) bool { return len(field) > 0 && field[0]-'0' <= 9 }

@@ -46,7 +46,7 @@ func forAllOrEach[T any](v value, read func(value) T) map[string]T {
 
 // readMatch reads a value, a list of values, or a table with min and max or with values. Where
 // rows are selected, a list of two numbers is a range.
-func readMatch(v value, pairIsRange bool) datasets.Match {
+func readMatch(v value, selects bool) datasets.Match {
 	var m datasets.Match
 	if is[map[string]any](v) {
 		t := v.table()
@@ -55,10 +55,13 @@ func readMatch(v value, pairIsRange bool) datasets.Match {
 		if values.isSet() == (low != nil || high != nil) {
 			v.fail("either { min = ..., max = ... } or { values = [...] }")
 		}
-		if values.isSet() {
-			return readMatch(values, false)
-		}
 		m = datasets.Match{IsRange: true, Min: *cmp.Or(low, new(math.Inf(-1))), Max: *cmp.Or(high, new(math.Inf(1)))}
+		if values.isSet() {
+			m = readMatch(values, false)
+		}
+		if !selects {
+			m.Minus = t.get("minus").text()
+		}
 	} else {
 		for _, item := range list(v, func(item value) value { return item }) {
 			switch {
@@ -72,7 +75,7 @@ func readMatch(v value, pairIsRange bool) datasets.Match {
 				m.Numbers = append(m.Numbers, item.number())
 			}
 		}
-		if pairIsRange && m.Texts == nil && len(m.Numbers) == 2 {
+		if selects && m.Texts == nil && len(m.Numbers) == 2 {
 			m = datasets.Match{IsRange: true, Min: m.Numbers[0], Max: m.Numbers[1]}
 		}
 	}

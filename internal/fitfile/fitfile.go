@@ -46,14 +46,20 @@ func Read(path string) (*File, error) {
 		return nil, fault.Inputf("%w; `rtfit init DIR` writes a fit file to start from", err)
 	}
 	defer in.Close()
-	f := &File{Path: path}
-	if f.Source, err = io.ReadAll(io.LimitReader(in, maxBytes+1)); err == nil && len(f.Source) > maxBytes {
-		err = errors.New("it is larger than 1 MB; give the fit file, not the data")
-	}
-	if err == nil {
-		err = f.parse()
-	}
+	source, err := io.ReadAll(io.LimitReader(in, maxBytes+1))
 	if err != nil {
+		return nil, fault.Inputf("%w; give a fit file, such as fit.toml", err)
+	}
+	return Parse(path, source)
+}
+
+// Parse checks the content of a fit file that is, or will be, at path.
+func Parse(path string, source []byte) (*File, error) {
+	if len(source) > maxBytes {
+		return nil, fault.Inputf("%s is larger than 1 MB; give the fit file, not the data", path)
+	}
+	f := &File{Path: path, Source: source}
+	if err := f.parse(); err != nil {
 		return nil, fault.Inputf("%s: %w", path, err)
 	}
 	return f, nil
@@ -69,7 +75,7 @@ func (f *File) parse() error {
 	if !utf8.Valid(decoded) {
 		decoded, _ = charmap.Windows1252.NewDecoder().Bytes(decoded)
 	}
-	f.Text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded))
+	f.Text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ").Replace(string(decoded))
 	if strings.Count(f.Text, "[")+strings.Count(f.Text, "{") > 20_000 {
 		return errors.New("it has more than 20000 lists and tables")
 	}

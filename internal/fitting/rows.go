@@ -120,11 +120,18 @@ func (p *Problem) regress(rows []Row) (lines []Line) {
 	return lines
 }
 
-// Describe returns the data's statistics in each cell, without a model's.
-func (p *Problem) Describe() []Row {
-	nothing := make([]design.Summary, len(p.cells))
-	for i := range nothing {
-		nothing[i] = make(design.Summary, p.design.Layout.Size(nil))
+// Describe returns the statistics of the data in each cell, with all subjects pooled.
+func Describe(s *Settings, data *datasets.Table) ([]Row, error) {
+	p := &Problem{Settings: s, trials: data.Rows(), design: &design.Design{}}
+	if _, err := p.arrange(data); err != nil {
+		return nil, err
 	}
-	return (&fitter{Problem: p, objective: p.objective}).compareCells(nothing)
+	if err := p.layOut(); err != nil {
+		return nil, err
+	}
+	nothing := make([]design.Summary, len(p.cells))
+	for i := range p.cells {
+		p.cells[i].observed, nothing[i] = p.summariseObserved(i, p.design.ObservedIn(i)), make(design.Summary, p.design.Layout.Size(nil))
+	}
+	return (&fitter{Problem: p}).compareCells(nothing), nil
 }

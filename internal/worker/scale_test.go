@@ -19,6 +19,7 @@ import (
 	"github.com/rtfit/rtfit/internal/broker"
 	"github.com/rtfit/rtfit/internal/coordinator"
 	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/fitting"
 	"github.com/rtfit/rtfit/internal/journal"
 	"github.com/rtfit/rtfit/internal/modeltest"
 	"github.com/rtfit/rtfit/internal/runfolder"
@@ -96,7 +97,9 @@ func (r *rig) emulate(workers int, slowdown float64) {
 // monkey J's parameters: the best of three, while the machine is quiet.
 func (r *rig) measureCells() (costs []float64) {
 	params := modeltest.Params{"tau": 85.572, "alpha": 1.367, "beta_r": 0.8197, "beta_s": 0.0994}
-	for _, cell := range r.run.Problems[0].Describe() {
+	cells, err := fitting.Describe(&r.run.File.Settings, r.run.Observed)
+	must(r.B, err)
+	for _, cell := range cells {
 		model, batch := modeltest.Case{Model: "integrators", Params: params, Conditions: modeltest.Conditions{"soa": {cell.Conditions["soa"]}}}.Batch(r, 0, 10_000)
 		best := time.Hour
 		for range 3 {

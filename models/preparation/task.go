@@ -167,7 +167,9 @@ func (r *run) newTask(trial int) *task {
 		t.preshape = t.preshape.Plus(p["g_trace"], r.remembered(history)[int(math.Round(orElse(c["history_length"][trial], float64(len(history)))))])
 	default:
 		for i, x := range t.choices {
-			t.preshape = t.preshape.Plus(p["g_task"]*portable.Pow(t.weights[i], p["p_exponent"]), r.bump(p, x, 0))
+			// With both parameters at 1, as in the paper, this is the weight itself.
+			weight := 1 + p["p_gain"]*(portable.Pow(t.weights[i], p["p_exponent"])-1)/p["p_exponent"]
+			t.preshape = t.preshape.Plus(p["g_task"]*weight, r.bump(p, x, 0))
 		}
 	}
 	t.cue = t.cue.Plus(p["task_persistence"], t.preshape)

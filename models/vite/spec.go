@@ -70,7 +70,7 @@ var spec = models.Spec{
 		{Name: "clamped", Limits: span(0, 1), Meaning: "1 holds the position command still, so that the gain is calibrated"},
 	},
 	Outcomes: []models.Outcome{
-		{Name: "mt", Unit: "ms", Aliases: []string{"movement_time", "duration"}, Meaning: "time from GO until the last synergist stops; none if one never does"},
+		{Name: "mt", Unit: "ms", Aliases: []string{"movement_time"}, Meaning: "time from GO until the last synergist stops; none if one never does"},
 		{Name: "endless", Kind: models.Measure, Meaning: "1 for a movement that never overshoots, and so never ends"},
 		{Name: "overshoot", Kind: models.Measure, Meaning: "how far the arm ends beyond the target"},
 		{Name: "peak_velocity", Kind: models.Measure, Meaning: "per ms"},

@@ -94,7 +94,7 @@ func (a *app) root() *cobra.Command {
 	}
 	root.PersistentFlags().BoolVarP(&quiet, "quiet", "q", false, "show warnings, but no progress")
 	root.AddCommand(
-		a.fitCommand(), a.resumeCommand(), a.recoverCommand(), a.reportCommand(), a.compareCommand(),
+		a.initCommand(), a.inspectCommand(), a.fitCommand(), a.resumeCommand(), a.recoverCommand(), a.reportCommand(), a.compareCommand(),
 		a.simulateCommand(), a.reproduceCommand(), a.modelsCommand(), a.benchCommand(),
 		a.workerCommand(), a.serverCommand(), a.statusCommand(),
 	)

@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/report"
+	"github.com/rtfit/rtfit/internal/runfolder"
+	"github.com/rtfit/rtfit/internal/starter"
+	"github.com/rtfit/rtfit/models"
+)
+
+// modelFlags choose the model by which a data file is read.
+type modelFlags struct{ model, variant string }
+
+func (f *modelFlags) addTo(command *cobra.Command) {
+	command.Flags().StringVar(&f.model, "model", "", "read the data for this model (default: the one that knows most of its columns)")
+	command.Flags().StringVar(&f.variant, "variant", "", "and for this variant")
+	_ = command.RegisterFlagCompletionFunc("model", offering(models.Names))
+}
+
+func (a *app) initCommand() *cobra.Command {
+	var example, data string
+	var chosen modelFlags
+	command := &cobra.Command{
+		Use: "init DIR", Short: "Write a fit file for your data, or copy out an example", Args: takes(1, 1),
+		Example: "  rtfit init --data trials.csv my-fit\n  rtfit init --example monkey-j demo",
+		RunE: func(_ *cobra.Command, args []string) error {
+			path := filepath.Join(args[0], runfolder.FitFile)
+			if data == "" {
+				if chosen != (modelFlags{}) {
+					return fault.Inputf("--model and --variant go with --data; add it, or use --example")
+				}
+				if err := starter.WriteExample(cmp.Or(example, "monkey-j"), args[0]); err != nil {
+					return fault.Input(err)
+				}
+			} else if seen, err := starter.WriteFitFile(data, chosen.model, chosen.variant, args[0]); err != nil {
+				return fault.Input(err)
+			} else if seen.Problem != "" {
+				fmt.Printf("Wrote %s for the model %s. Settle this in it first:\n%s\n", path, seen.Model, report.Printable(seen.Problem))
+				return nil
+			}
+			fmt.Printf("Wrote %s. Look it over, and then run: rtfit fit %s\n", path, path)
+			return nil
+		},
+	}
+	command.Flags().StringVar(&example, "example", "", "one of: "+strings.Join(starter.Examples(), ", ")+" (default: monkey-j)")
+	command.Flags().StringVar(&data, "data", "", "your `FILE` of trials, or a glob")
+	chosen.addTo(command)
+	command.MarkFlagsMutuallyExclusive("example", "data")
+	_ = command.RegisterFlagCompletionFunc("example", offering(starter.Examples))
+	return command
+}
+
+func (a *app) inspectCommand() *cobra.Command {
+	var chosen modelFlags
+	var data []string
+	command := &cobra.Command{
+		Use: "inspect FILE", Short: "Show how a data file, or the data of a fit file, is understood", Args: takes(1, 1),
+		Example: "  rtfit inspect trials.mat\n  rtfit inspect my-fit/fit.toml",
+		RunE: func(_ *cobra.Command, args []string) error {
+			seen, err := inspect(args[0], chosen, data)
+			if err != nil {
+				return fault.Input(err)
+			}
+			return show(a, seen, func() { seen.Page().Print(os.Stdout) })
+		},
+	}
+	chosen.addTo(command)
+	command.Flags().StringArrayVar(&data, "data", nil, "with a fit file: read this `FILE` in place of its own; may be repeated")
+	return a.withJSON(command)
+}
+
+func inspect(path string, chosen modelFlags, data []string) (*starter.Inspection, error) {
+	isFit := strings.EqualFold(filepath.Ext(path), ".toml")
+	switch {
+	case isFit && chosen != (modelFlags{}) || !isFit && data != nil:
+		return nil, fmt.Errorf("--model and --variant go with a data file, and --data with a fit file")
+	case !isFit:
+		return starter.InspectData(path, chosen.model, chosen.variant)
+	}
+	file, err := fitfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return starter.InspectFit(file, data)
+}

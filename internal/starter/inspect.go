@@ -1,0 +1,104 @@
+// Package starter takes a user from a data file to a fit file.
+package starter
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rtfit/rtfit/internal/catalog"
+	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/fitting"
+	"github.com/rtfit/rtfit/models"
+)
+
+// An Inspection is what rtfit makes of a file.
+type Inspection struct {
+	File string `json:"file"`
+	*datasets.Survey
+	// Model is the one whose columns the file has, if any; the rest is how a fit of it would read them.
+	Model   string            `json:"model,omitempty"`
+	Variant string            `json:"variant,omitempty"`
+	Problem string            `json:"problem,omitempty"` // at which a fit would stop
+	Data    *datasets.Account `json:"data,omitempty"`
+	Hash    string            `json:"hash,omitempty"`
+	Cells   []fitting.Row     `json:"cells,omitempty"`
+}
+
+func bareFit(model, variant string) (*fitfile.File, error) {
+	return fitfile.Parse("the fit", fmt.Appendf(nil, "model = %s\nvariant = %s", quoted(model), quoted(variant)))
+}
+
+// InspectData surveys a data file, and reads it as the given model would, or else as the one that
+// recognises most of its columns.
+func InspectData(path, model, variant string) (*Inspection, error) {
+	names := []string{model}
+	if model == "" {
+		names = models.Names()
+	} else if _, err := catalog.Find(model, variant); err != nil {
+		return nil, err
+	}
+	var candidates []*fitfile.File
+	var wants []datasets.Want
+	for _, name := range names {
+		if file, err := bareFit(name, variant); err == nil {
+			candidates, wants = append(candidates, file), append(wants, file.Settings.Wants()...)
+		}
+	}
+	paths, err := datasets.Expand([]string{path})
+	if err != nil {
+		return nil, err
+	}
+	survey, err := datasets.Look(paths[0], datasets.Options{}, slices.DeleteFunc(wants, func(w datasets.Want) bool { return !w.Required }))
+	if err != nil {
+		return nil, err
+	}
+	seen := &Inspection{File: paths[0], Survey: survey}
+	var best *fitfile.File
+	most := 0
+	for _, file := range candidates {
+		if found := recognised(survey, file.Settings.Wants()); found > most || model != "" {
+			best, most = file, found
+		}
+	}
+	if best != nil {
+		if err := seen.read(best, []string{path}); err != nil {
+			seen.Problem = err.Error()
+		}
+	}
+	return seen, nil
+}
+
+// recognised counts the wanted columns that a file has, or is 0 if it lacks a needed one.
+func recognised(survey *datasets.Survey, wants []datasets.Want) (count int) {
+	for _, want := range wants {
+		switch found := survey.Find(want) != ""; {
+		case found && want.Required:
+			count += 10
+		case found:
+			count++
+		case want.Required:
+			return 0
+		}
+	}
+	return count
+}
+
+// InspectFit reads the data as a fit file says.
+func InspectFit(file *fitfile.File, dataFiles []string) (*Inspection, error) {
+	seen := &Inspection{File: file.Path}
+	return seen, seen.read(file, dataFiles)
+}
+
+func (seen *Inspection) read(file *fitfile.File, dataFiles []string) error {
+	seen.Model, seen.Variant = file.Settings.Model.Name, file.Settings.Model.Variant.Name
+	table, account, err := file.Load(dataFiles)
+	if err != nil {
+		return err
+	}
+	seen.Data, seen.Hash = account, table.Hash()
+	if !file.Settings.FromSummaries {
+		seen.Cells, err = fitting.Describe(&file.Settings, table)
+	}
+	return err
+}
