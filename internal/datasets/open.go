@@ -71,8 +71,10 @@ func (s *sheet) read(in io.Reader, whole *io.SectionReader, depth int) (err erro
 		binary = s.readWorkbook
 	case len(head) == matHeader && (bytes.HasSuffix(head, []byte("\x00\x01IM")) || bytes.HasSuffix(head, []byte("\x01\x00MI"))):
 		binary = s.readMatlab
+	case whole != nil:
+		return s.readText(buffered, whole.Size())
 	default:
-		return s.readText(buffered)
+		return s.readText(buffered, 0)
 	}
 	if whole == nil {
 		return spool(buffered, binary)

@@ -47,15 +47,16 @@ type sheet struct {
 	// cellLimit, if set, lets go of the last columns rather than hold more cells than this.
 	cellLimit int
 
-	format  string
-	header  []string
-	columns []*rawColumn
-	rows    int
-	lines   []int32 // where each row is in the file; nil if rows are numbered from 1
-	skipped map[string]int
-	totals  []int // the rows that begin with a word such as "Total"
-	notes   []string
-	meta    map[string]string
+	format       string
+	header       []string
+	columns      []*rawColumn
+	rows         int
+	expectedRows int     // a guess, so that columns need not be copied as they grow
+	lines        []int32 // where each row is in the file; nil if rows are numbered from 1
+	skipped      map[string]int
+	totals       []int // the rows that begin with a word such as "Total"
+	notes        []string
+	meta         map[string]string
 }
 
 func (s *sheet) start(header []string) (err error) {

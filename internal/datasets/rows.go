@@ -51,6 +51,9 @@ func (s *sheet) readRows(source rows, l layout) error {
 				s.totals = append(s.totals, s.rows)
 			}
 		}
+		if len(s.lines) == cap(s.lines) {
+			s.reserve()
+		}
 		for _, i := range used {
 			var field []byte
 			if i < len(fields) {
@@ -69,8 +72,29 @@ func (s *sheet) readRows(source rows, l layout) error {
 
 // isTotal reports whether a first cell is what a spreadsheet puts in front of a column's sum or mean.
 func isTotal(field []byte) bool {
-	return len(field) <= 12 && slices.ContainsFunc([]string{"total", "totals", "grand total", "sum", "mean", "average", "median"},
-		func(word string) bool { return bytes.EqualFold(bytes.TrimRight(field, ": "), []byte(word)) })
+	if len(field) < 3 || len(field) > 12 || startsWithDigit(field[len(field)-1:]) {
+		return false
+	}
+	var lower [12]byte
+	for i, b := range field {
+		lower[i] = b | ' ' // this leaves a space and a colon as they are
+	}
+	switch string(bytes.TrimSuffix(lower[:len(field)], []byte(":"))) {
+	case "total", "totals", "grand total", "sum", "mean", "average", "median":
+		return true
+	}
+	return false
+}
+
+// reserve makes room for more rows: as many as the file's size suggests, or else as many again.
+func (s *sheet) reserve() {
+	more := min(max(s.expectedRows-s.rows, s.rows, 1024), maxRows+1-s.rows)
+	s.lines = slices.Grow(s.lines, more)
+	for _, c := range s.columns {
+		if c != nil && s.cellLimit == 0 {
+			c.cells = slices.Grow(c.cells, more)
+		}
+	}
 }
 
 func startsWithDigit(field []byte) bool { return len(field) > 0 && field[0]-'0' <= 9 }

@@ -23,7 +23,8 @@ var delimiters = []struct {
 	name string
 }{{'\t', "tab"}, {';', "semicolon"}, {',', "comma"}, {'|', "bar"}, {' ', "space"}}
 
-func (s *sheet) readText(in *bufio.Reader) error {
+// readText reads delimited text, whose size is 0 if it is not known.
+func (s *sheet) readText(in *bufio.Reader, size int64) error {
 	decoded, encodingName, err := decode(in, s.options.Encoding)
 	if err != nil {
 		return err
@@ -39,6 +40,7 @@ func (s *sheet) readText(in *bufio.Reader) error {
 	if err := refuseNonTable(sample); err != nil {
 		return err
 	}
+	s.expectedRows = int(1.2 * float64(size) * float64(lineEnds(sample)) / float64(len(sample)))
 
 	var best layout
 	var chosen int
