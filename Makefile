@@ -8,7 +8,7 @@ RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal
 # Property-based tests draw the same cases every time.
 export RAPID_SEED := 1
 
-.PHONY: build test test-race test-site-nats test-cluster test-slurm chaos fuzz bench lint generate image
+.PHONY: build test test-race test-site-nats test-browser test-install test-cluster test-slurm chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
@@ -22,6 +22,14 @@ test-race:
 # Needs the nats-server program.
 test-site-nats:
 	go test -tags sitenats -run Packaged ./internal/e2e
+
+# Needs Chromium or Chrome.
+test-browser:
+	go test -count=1 -tags browser -run Browser ./internal/e2e
+
+# Needs git and qemu-user. It tests the last commit, and runs the README and the quickstart.
+test-install: dist
+	go test -count=1 -timeout 30m -tags install -run Install ./internal/e2e
 
 # Needs Docker and Compose.
 test-cluster: image
@@ -51,7 +59,7 @@ $(LINT):
 lint: $(LINT)
 	go vet -tags $(TAGS) ./...
 	$(LINT) run --build-tags $(TAGS) ./...
-	cd internal/asmgen && go vet ./... && $(abspath $(LINT)) run ./...
+	for module in internal/asmgen examples/later; do (cd $$module && go vet ./... && $(abspath $(LINT)) run ./...) || exit; done
 
 generate:
 	cd internal/asmgen && go run . -part table > ../vector/table.go
@@ -62,3 +70,13 @@ image:
 	mkdir -p bin/image/empty
 	GOOS=linux $(RELEASE) -o bin/image/rtfit ./cmd/rtfit
 	docker build -t rtfit:local -f deploy/Dockerfile bin/image
+
+# Needs tar and zip.
+dist:
+	rm -rf dist
+	for os in linux darwin windows; do for arch in amd64 arm64; do \
+	  name=rtfit-$(VERSION)-$$os-$$arch && mkdir -p dist/$$name && cp -R README.md LICENSE docs dist/$$name && \
+	  GOOS=$$os GOARCH=$$arch $(RELEASE) -o dist/$$name/ ./cmd/rtfit && \
+	  (cd dist && if [ $$os = windows ]; then zip -qr $$name.zip $$name; else tar czf $$name.tar.gz $$name; fi && rm -r $$name) || exit; \
+	done; done
+	cd dist && { sha256sum rtfit-* 2>/dev/null || shasum -a 256 rtfit-*; } > SHA256SUMS

@@ -92,7 +92,7 @@ func (f *Figure) Render(format string) ([]byte, error) {
 	whole := draw.New(canvas)
 	area := draw.Crop(whole, 3, -8, 3, -top-6)
 	if f.Heat != nil {
-		f.Heat.drawScale(draw.Crop(area, width-66, 4, 28, 0))
+		f.Heat.drawScale(draw.Crop(area, width-68, 2, 28, 0))
 		area = draw.Crop(area, 0, -62, 0, 0)
 	}
 	p.Draw(area)
@@ -103,6 +103,9 @@ func (f *Figure) Render(format string) ([]byte, error) {
 	}
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)
+	if format == "svg" { // a browser would keep an image's own shape, and so part it from its axes
+		return bytes.ReplaceAll(out.Bytes(), []byte("<image "), []byte(`<image preserveAspectRatio="none" `)), err
+	}
 	return out.Bytes(), err
 }
 
@@ -141,7 +144,7 @@ func (f *Figure) add(p *plot.Plot, s Series) plot.Thumbnailer {
 			continue
 		}
 		points = append(points, plotter.XY{X: x, Y: s.Y[i]})
-		if s.Low != nil && finite(s.Low[i]+s.High[i]) {
+		if s.Low != nil && f.shows(x, s.Low[i]) && f.shows(x, s.High[i]) {
 			bars.XYs = append(bars.XYs, points[len(points)-1])
 			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{s.Y[i] - s.Low[i], s.High[i] - s.Y[i]})
 		}
@@ -185,12 +188,15 @@ func (f *Figure) add(p *plot.Plot, s Series) plot.Thumbnailer {
 func (f *Figure) frame(p *plot.Plot) {
 	if f.LogY {
 		p.Y.Min, p.Y.Max = p.Y.Min/1.1, p.Y.Max*1.1
-		if p.Y.Max > 20*p.Y.Min {
+		if p.Y.Max > 20*p.Y.Min && p.Y.Min > 1e-100 && p.Y.Max > 1e-90 {
 			p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 		}
 	}
+	if margin := (f.LeastY - (p.Y.Max - p.Y.Min)) / 2; margin > 0 {
+		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
+	}
 	for axis, names := range map[*plot.Axis][]string{&p.X: f.XNames, &p.Y: f.YNames} {
-		if axis.Max-axis.Min <= 1e-6*math.Abs(axis.Max) {
+		if axis.Max-axis.Min <= max(1e-6*math.Abs(axis.Max), 1e-100) {
 			margin := max(0.05*math.Abs(axis.Max), 0.01)
 			axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
 		}

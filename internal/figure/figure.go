@@ -14,10 +14,12 @@ type Figure struct {
 	Caption string
 	X, Y    string // the axes' labels
 	LogY    bool
-	XNames  []string // label the positions 0, 1, ... in place of numbers
-	YNames  []string
-	Series  []Series
-	Heat    *Heat
+	// LeastY is the least range of the Y axis, so that a flat line is not magnified into its noise.
+	LeastY float64
+	XNames []string // label the positions 0, 1, ... in place of numbers
+	YNames []string
+	Series []Series
+	Heat   *Heat
 }
 
 // A Style is how a series is drawn.

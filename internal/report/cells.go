@@ -56,8 +56,8 @@ func statisticOrder(rows []fitting.Row) []string {
 	worth := map[string]bool{}
 	for _, row := range rows {
 		for name, c := range row.Statistics {
-			allRespond := name == "response_rate" && !(orNaN(c.Observed) < 1 || orNaN(c.Predicted) < 0.995)
-			if c.Observed != nil && !allRespond {
+			isShare := name == "response_rate" || strings.HasPrefix(name, "share[")
+			if always := isShare && !(orNaN(c.Observed) < 1 || orNaN(c.Predicted) < 0.995); c.Observed != nil && !always {
 				worth[name] = true
 			}
 		}

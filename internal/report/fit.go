@@ -86,7 +86,7 @@ func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 	case len(result.Fits) > 1:
 		page.Add(groupSummary(run.File.Settings.Model, result))
 	default:
-		page.Add(verdict(result.Fits[0], result.Objective.Kind), parameters(run.File.Settings.Model, result.Fits[0]), derived(run.File.Settings.Model, result.Fits[0]))
+		page.Add(verdict(result.Fits[0], result.Objective), parameters(run.File.Settings.Model, result.Fits[0]), derived(run.File.Settings.Model, result.Fits[0]))
 	}
 	return page
 }
@@ -116,7 +116,7 @@ func Finished(run *runfolder.Run, result *runfolder.Result, simulated *datasets.
 				continue
 			}
 			v := newView(run, i, fit, simulated)
-			for _, section := range append([]Section{verdict(fit, result.Objective.Kind), parameters(v.model, fit), derived(v.model, fit)}, v.plots()...) {
+			for _, section := range append([]Section{verdict(fit, result.Objective), parameters(v.model, fit), derived(v.model, fit)}, v.plots()...) {
 				section.Heading = strings.TrimSuffix("Subject "+fit.Subject+": "+strings.ToLower(section.Heading), ": ")
 				page.Add(section)
 			}
@@ -129,9 +129,18 @@ func Finished(run *runfolder.Run, result *runfolder.Result, simulated *datasets.
 func (v view) plots() []Section {
 	means := Section{Heading: "Data and model"}
 	means.Draw(v.scalePlots()...)
+	scales := len(means.Figures)
 	means.Draw(statisticFigures(v.model, v.fit.Cells, "")...)
 	for _, axis := range v.model.Axes {
 		means.Draw(statisticFigures(v.model, v.fit.Axes[axis.Name], "-by-"+axis.Name)...)
+	}
+	if objective := v.run.File.Settings.Objective; objective.Kind == fitting.Moments {
+		suffix := strings.TrimSuffix("-by-"+objective.Axis, "-by-")
+		for _, f := range means.Figures[scales:] {
+			if name, onAxis := strings.CutSuffix(f.Name, suffix); !onAxis || !slices.Contains(fittedStatistics(v.fit.Cells, objective), name) {
+				f.Caption += " Not fitted."
+			}
+		}
 	}
 	means.Tables = []Table{CellTable(v.fit.Cells, true)}
 	return []Section{means, v.distributions(), v.traces(), v.uncertainty(), v.search()}
@@ -139,7 +148,7 @@ func (v view) plots() []Section {
 
 var lossNames = map[string]string{fitting.Moments: "S", fitting.GSquared: "G²", fitting.ChiSquared: "chi-square", fitting.Likelihood: "-2 ln L"}
 
-func verdict(fit *fitting.Fit, kind string) Section {
+func verdict(fit *fitting.Fit, objective fitting.Objective) Section {
 	s := Section{Verdict: "The model is fitted. These data allow no test of how well."}
 	if t := fit.Test; t != nil {
 		s.Verdict, s.Bad = "The data are consistent with the model", t.P < fitting.MisfitLevel
@@ -149,7 +158,10 @@ func verdict(fit *fitting.Fit, kind string) Section {
 		s.Verdict += fmt.Sprintf(" (chi-square %.1f on %d df, %s).", t.ChiSquare, t.DF, t.Verdict())
 	}
 	s.Paragraphs = []string{fmt.Sprintf("Loss: %s = %s ± %.2g on fresh noise. AIC %.1f, BIC %.1f (from %s).",
-		lossNames[kind], Number(*fit.Loss), *fit.LossError, fit.Criteria.AIC, fit.Criteria.BIC, fit.Criteria.Basis)}
+		lossNames[objective.Kind], Number(*fit.Loss), *fit.LossError, fit.Criteria.AIC, fit.Criteria.BIC, fit.Criteria.Basis)}
+	if fitted := fittedStatistics(fit.Cells, objective); fitted != nil {
+		s.Paragraphs[0] += " It compares only " + strings.Join(fitted, ", ") + "."
+	}
 	if fit.Criteria.Basis == "least-squares" {
 		s.Paragraphs[0] += " The data are single values, so S is the mean squared error."
 	}
@@ -161,6 +173,21 @@ func verdict(fit *fitting.Fit, kind string) Section {
 		}
 	}
 	return s
+}
+
+// fittedStatistics lists those that entered a moments objective.
+func fittedStatistics(rows []fitting.Row, objective fitting.Objective) (names []string) {
+	for _, name := range statisticOrder(rows) {
+		family := name
+		if strings.HasPrefix(name, "share[") {
+			family = "choices"
+		}
+		spreadless := strings.HasPrefix(name, "sd_") && !slices.ContainsFunc(rows, func(r fitting.Row) bool { return orNaN(r.Statistics[name].Predicted) > 0 })
+		if slices.Contains(objective.Statistics, family) && !spreadless {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // baseName is a parameter's name without its level.
@@ -189,7 +216,7 @@ func parameters(model *catalog.Entry, fit *fitting.Fit) Section {
 		s.Tables = []Table{table}
 	}
 	if others != nil {
-		s.Paragraphs = []string{"Fixed or tied: " + strings.Join(others, ", ") + "."}
+		s.Note = "Fixed or tied: " + strings.Join(others, ", ") + "."
 	}
 	return s
 }

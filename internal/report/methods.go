@@ -50,7 +50,7 @@ func objectiveText(o fitting.Objective, fit *fitting.Fit) string {
 		fitting.Likelihood: "the negative log likelihood of " + outcomes + " under a histogram of simulated trials, with non-responses as a category",
 	}[o.Kind]
 	if o.Kind == fitting.Moments {
-		text = "the squared errors of " + strings.Join(o.Statistics, ", ")
+		text = "the squared errors of " + strings.Join(fittedStatistics(fit.Cells, o), ", ")
 		if fit.Criteria.Basis != "least-squares" {
 			text += ", each divided by half its observed 95% interval"
 		}

@@ -36,6 +36,7 @@ type Section struct {
 	Warnings   []string
 	Paragraphs []string
 	Tables     []Table
+	Note       string
 	Figures    []*figure.Figure
 	Code       string
 }
@@ -61,7 +62,7 @@ func (s *Section) Draw(figures ...*figure.Figure) {
 // Add appends the sections that have some content.
 func (p *Page) Add(sections ...Section) {
 	for _, s := range sections {
-		if len(s.Verdict)+len(s.Warnings)+len(s.Paragraphs)+len(s.Tables)+len(s.Figures)+len(s.Code) > 0 {
+		if len(s.Verdict)+len(s.Warnings)+len(s.Paragraphs)+len(s.Tables)+len(s.Figures)+len(s.Note)+len(s.Code) > 0 {
 			p.Sections = append(p.Sections, s)
 		}
 	}
@@ -163,6 +164,9 @@ func (p *Page) Print(w io.Writer) {
 		for _, t := range s.Tables {
 			fmt.Fprintln(w)
 			t.Print(w)
+		}
+		if s.Note != "" {
+			fmt.Fprint(w, "\n", Printable(s.Note), "\n")
 		}
 	}
 }

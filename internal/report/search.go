@@ -49,7 +49,9 @@ func (v view) search() Section {
 		}
 		table.Add(fmt.Sprint(i+1), stage.Method, starts, fmt.Sprint(stage.Trials), fmt.Sprint(stage.Evaluations), Number(stage.Ends[0].Loss))
 		s.Tables = []Table{table}
-		s.Draw(convergence(i, stage))
+		if slices.ContainsFunc(stage.Ends, func(end fitting.StartReport) bool { return len(end.History) > 2 }) {
+			s.Draw(convergence(i, stage))
+		}
 		if stage.Method == fitting.Grid {
 			s.Draw(v.lossMaps(i)...)
 		}

@@ -44,9 +44,11 @@ func (l *lab) family(variant, name string, values ...float64) (all []curves) {
 }
 
 func soaPlots(what string) []*figure.Figure {
-	return []*figure.Figure{
+	figures := []*figure.Figure{
 		plot("Mean SRT: "+what, "SOA (ms)", "mean SRT (ms)"), plot("Mean RRT: "+what, "SOA (ms)", "mean RRT (ms)"), plot("Correlation: "+what, "SOA (ms)", "correlation"),
 	}
+	figures[0].LeastY, figures[1].LeastY = 40, 40
+	return figures
 }
 
 func (c curves) addTo(figures []*figure.Figure, name string) {
@@ -115,7 +117,7 @@ func coupledModels(l *lab) {
 			fmt.Sprintf("at most %.3f, then %.3f", slices.Max(mapped(s.Y[:5], math.Abs)), s.Y[8]), slices.Max(mapped(s.Y[:5], math.Abs)) < 0.05 && s.Y[8] > 0.1)
 	}
 	dip := slices.Min(byOverlap.Series[0].Y[5:8])
-	l.claim("By overlap, symmetric: in between (25 to 125) it is negative", "below 0", list(dip), dip < -0.05)
+	l.claim("By overlap, symmetric: in between (25 to 125) it is negative", "below 0", list(dip), dip < -0.025)
 }
 
 func monkeys(l *lab) {

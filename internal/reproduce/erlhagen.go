@@ -26,8 +26,8 @@ func threeChoices(more conditions) conditions {
 func timedInitiation(l *lab) {
 	const n = 600
 	l.section("Figs. 5 to 14: the movement parameter over time")
-	l.draw(report.TraceFigures(l.trace("noise-free", params{"threshold": 4}, threeChoices(conditions{})), "a trial with three close choices (Fig. 5)")[0])
-	l.draw(report.TraceFigures(l.trace("choice", params{"threshold": 4}, conditions{}), "a noisy trial with two far choices")[0])
+	l.draw(report.TraceFigures(l.trace("noise-free", nil, threeChoices(conditions{})), "a trial with three close choices (Fig. 5)")[0])
+	l.draw(report.TraceFigures(l.trace("choice", nil, conditions{}), "a noisy trial with two far choices")[0])
 	x := l.once("movement", "noise-free", nil, threeChoices(conditions{"readout_time": {0, 25, 50, 100, 200}}))
 	l.claim("Fig. 5: the peak moves gradually from the central default to the target (0, 25, 50, 100, 200 ms)", "100 towards 118", list(x...), x[0] == 100 && rising(x...))
 

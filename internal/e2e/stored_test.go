@@ -1,0 +1,82 @@
+package e2e
+
+import (
+	"encoding/json"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// testdata/format-1 is a run folder of synthetic trials as the first release wrote it, with a
+// smaller simulated.arrow. It must never be written again.
+func storedRun(t *testing.T) bench {
+	t.Parallel()
+	b := bench{t, t.TempDir()}
+	b.must(os.CopyFS(b.path("run"), os.DirFS("testdata/format-1")))
+	return b
+}
+
+func TestAStoredResultOpens(t *testing.T) {
+	b := storedRun(t)
+	b.run("report", "run")
+	if out := b.run("resume", "run") + b.run("compare", "run", "run") + b.run("inspect", "run/simulated.arrow"); !strings.Contains(out, "95% interval") ||
+		!strings.Contains(out, "60 rows read, 60 kept") || !strings.Contains(b.read("run/report.html"), "Distributions") {
+		t.Errorf("got:\n%s", out)
+	}
+}
+
+func TestAStoredJournalReplaysWhole(t *testing.T) {
+	b := storedRun(t)
+	stored, journal := b.result("run"), b.read("run/journal")
+	b.must(os.Remove(b.path("run/result.json")))
+	if b.run("report", "run"); !strings.Contains(b.read("run/report.html"), "Best fit so far") {
+		t.Error("the stored progress is not shown")
+	}
+	b.run("resume", "run")
+	var before, after []map[string]json.RawMessage
+	b.must(json.Unmarshal(stored.Fits, &before))
+	b.must(json.Unmarshal(b.result("run").Fits, &after))
+	for key, value := range before[0] { // later releases may add keys
+		if string(after[0][key]) != string(value) {
+			t.Errorf("%s is %s, and was %s", key, after[0][key], value)
+		}
+	}
+	if b.read("run/journal") != journal {
+		t.Error("batches were simulated again")
+	}
+}
+
+func TestAStoredJoinFileIsRead(t *testing.T) {
+	b := storedRun(t)
+	b.must(os.CopyFS(b.path("join"), os.DirFS("testdata/join-1")))
+	b.start("status", "--join", "join/pool.json").exits(1).says("cannot be reached")
+	b.write("later.json", strings.Replace(b.read("join/pool.json"), `"format": 1`, `"format": 2`, 1))
+	b.start("status", "--join", "later.json").exits(2).says("update rtfit")
+}
+
+func TestEveryCommandHasAnExample(t *testing.T) {
+	b := bench{t, t.TempDir()}
+	_, listed, _ := strings.Cut(b.run("--help"), "Available Commands:")
+	commands := regexp.MustCompile(`(?m)^  ([a-z]+) `).FindAllStringSubmatch(listed, -1)
+	for _, command := range commands {
+		if command[1] != "help" && !strings.Contains(b.run(command[1], "--help"), "Examples:") {
+			t.Errorf("%s has none", command[1])
+		}
+	}
+	if len(commands) < 14 {
+		t.Errorf("only %d commands are listed", len(commands))
+	}
+}
+
+func TestEachExampleIsMadeByTheCommandBesideIt(t *testing.T) {
+	t.Parallel()
+	for example, data := range map[string]string{"monkey-j": "monkey-j-synthetic.csv", "preparation": "probability-synthetic.csv", "saccade": "gap-synthetic.csv"} {
+		b := bench{t, t.TempDir()}
+		b.run("init", "--example", example, "shipped")
+		b.launch(nil, "sh", "-c", strings.Split(b.read("shipped/README.md"), "```")[1][len("sh"):]).exits(0)
+		if b.read(data) != b.read("shipped/"+data) {
+			t.Errorf("%s is not what its command makes", data)
+		}
+	}
+}
