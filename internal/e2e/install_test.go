@@ -59,10 +59,10 @@ func TestInstallOnArm64GivesTheSameBits(t *testing.T) {
 	b, shell := newShell(t)
 	shell(`for arch in amd64 arm64; do mkdir $arch; tar xzf "$REPOSITORY"/dist/*-linux-$arch.tar.gz --strip-components=1 -C $arch; done
 		amd64/rtfit init --example fitts-1954 fitts
-		amd64/rtfit simulate integrators --param tau=15 --param sigma=0.3 --param c=0.5 --condition soa=0,10,20 --trials 40 --out soa.csv`)
+		amd64/rtfit simulate integrators --param tau=15 --param sigma=0.3 --param c=0.5 --condition soa=0,10,20 --trials 40 --out soa.arrow`)
 	b.write("fit.toml", `model = "integrators"
 variant = "common-noise"
-data.file = "soa.csv"
+data.file = "soa.arrow"
 parameters = { tau = { min = 10, max = 20 }, t0 = { min = -10, max = 10 }, alpha = 1, sigma = 0.3 }
 objective.kind = "g2"
 search.stage = [

@@ -144,7 +144,7 @@ func (f *Figure) add(p *plot.Plot, s Series) plot.Thumbnailer {
 			continue
 		}
 		points = append(points, plotter.XY{X: x, Y: s.Y[i]})
-		if s.Low != nil && f.shows(x, s.Low[i]) && f.shows(x, s.High[i]) {
+		if s.Low != nil && finite(s.Low[i]+s.High[i]) && !f.LogY {
 			bars.XYs = append(bars.XYs, points[len(points)-1])
 			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{s.Y[i] - s.Low[i], s.High[i] - s.Y[i]})
 		}

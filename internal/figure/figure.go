@@ -28,7 +28,7 @@ type Style int
 // The styles.
 const (
 	Line   Style = iota
-	Points       // with a bar from Low to High, if there are any
+	Points       // with a bar from Low to High, if there are any and Y is not logarithmic
 	Dashed
 	Dots  // small points, for a scatter
 	Steps // a histogram's outline; X holds the edges, and the last Y is not used
