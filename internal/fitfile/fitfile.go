@@ -128,7 +128,7 @@ func (f *File) readSettings(top *table) {
 	objective := top.get("objective").table()
 	s.Objective = fitting.Objective{
 		Kind: objective.get("kind").text(), Outcomes: list(objective.get("outcomes"), value.text),
-		Bins: objective.get("bins").count(), Axis: objective.get("axis").text(), Draw: objective.get("draw").text(),
+		By: list(objective.get("by"), value.text), Bins: objective.get("bins").count(), Axis: objective.get("axis").text(), Draw: objective.get("draw").text(),
 		Statistics: list(objective.get("statistics"), value.text), B: objective.get("b").optional(),
 		Quantiles: list(objective.get("quantiles"), value.number), Contaminant: objective.get("contaminant").number(),
 		LostAllowance: objective.get("lost_allowance").optional(),

@@ -53,7 +53,7 @@ func (s *Settings) Wants() []datasets.Want {
 		}
 	}
 	for _, name := range s.ByColumns() {
-		label(name, fmt.Sprintf("parameters: by = %q", name))
+		label(name, fmt.Sprintf("by = %q", name))
 	}
 	if s.FromSummaries {
 		return s.summaryWants(wants)

@@ -238,6 +238,9 @@ func TestParametersByLevelAndTied(t *testing.T) {
 	if len(fit.Free) != 3 || fit.Params["slope"] != fit.Params["sd"] {
 		t.Errorf("free: %v", fit.Free)
 	}
+	if shared := solve(t, problem(t, "parameters.slope = 20\nobjective.by = 'drug'", data)); len(shared.Cells) != 4 || shared.Criteria.AIC < fit.Criteria.AIC+100 {
+		t.Errorf("with one mu there are %d cells, and AIC is %v", len(shared.Cells), shared.Criteria.AIC)
+	}
 }
 
 func TestASubjectWithTooFewTrialsDoesNotStopTheOthers(t *testing.T) {

@@ -58,6 +58,7 @@ type Objective struct {
 	Kind          string    `json:"kind"`
 	Outcomes      []string  `json:"outcomes"`
 	Bins          int       `json:"bins"`
+	By            []string  `json:"by,omitempty"` // columns that split the cells, beside those of parameters
 	Axis          string    `json:"axis,omitempty"`
 	Draw          string    `json:"draw"`
 	Statistics    []string  `json:"statistics,omitempty"`

@@ -92,9 +92,9 @@ func (s *Settings) checkParameter(name string) error {
 	return nil
 }
 
-// ByColumns lists the columns at whose levels some parameter is free.
+// ByColumns lists the columns whose levels split the cells.
 func (s *Settings) ByColumns() []string {
-	var columns []string
+	columns := slices.Clone(s.Objective.By)
 	for _, p := range s.Parameters {
 		if p.By != "" {
 			columns = append(columns, p.By)

@@ -40,7 +40,7 @@ func Rank(dirs []string) ([]*Rival, error) {
 		}
 		rivals = append(rivals, r)
 		if a, b := rivals[0].result, r.result; a.Compared != b.Compared {
-			why := "different objectives or cells; give both the same [objective] and the same by-columns"
+			why := "different objectives or cells; give both the same [objective], and list in objective.by any column by which only one has a parameter"
 			if a.Data.Hash != b.Data.Hash && a.Objective.Kind == b.Objective.Kind {
 				why = "different data; fit both to the same trials, with the same columns"
 			}

@@ -2,6 +2,7 @@
 package runfolder
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -149,18 +150,13 @@ func (r *Run) Create(dir string) error {
 	if err := r.Lock(); err != nil {
 		return err
 	}
-	observed, err := r.Observed.Encode(datasets.NewArrowWriter)
-	for _, step := range []func() error{
-		func() error { return checkUnused(dir) }, // another process may have come and gone before the lock
-		func() error { return files.Write(r.Path(FitFile), files.Public, r.File.Source) },
-		func() error { return files.Write(r.Path(Observed), files.Public, observed) },
-		func() error { return files.WriteJSON(r.Path(manifest), files.Public, r.Manifest) },
-	} {
-		if err == nil {
-			err = step()
-		}
+	if err := checkUnused(dir); err != nil { // another process may have come and gone before the lock
+		return err
 	}
-	return err
+	if err := cmp.Or(files.Write(r.Path(FitFile), files.Public, r.File.Source), r.save(Observed, r.Observed, datasets.NewArrowWriter)); err != nil {
+		return err
+	}
+	return files.WriteJSON(r.Path(manifest), files.Public, r.Manifest)
 }
 
 // Open reads a run folder. It does not lock it.

@@ -2,10 +2,12 @@ package runfolder
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"math"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/internal/datasets"
 	"github.com/rtfit/rtfit/internal/fault"
@@ -88,18 +90,35 @@ func (r *Run) SaveProgress(state Progress) error {
 
 // SaveTables writes the simulated trials and the table of parameters.
 func (r *Run) SaveTables(result *Result, simulated *datasets.Table) error {
-	parameters, err := parameterTable(result.Fits).Encode(datasets.NewCSVWriter)
-	if err == nil {
-		err = files.Write(r.Path(Parameters), files.Public, parameters)
-	}
-	if err != nil || simulated.Rows() == 0 {
+	if err := r.save(Parameters, parameterTable(result.Fits), datasets.NewCSVWriter); err != nil || simulated.Rows() == 0 {
 		return err
 	}
-	trials, err := simulated.Encode(datasets.NewArrowWriter)
+	return r.save(Simulated, simulated, datasets.NewArrowWriter)
+}
+
+// SaveTrialsAsCSV writes each of the folder's Arrow files again as CSV.
+func (r *Run) SaveTrialsAsCSV() error {
+	for _, name := range []string{Observed, Simulated} {
+		if !exists(r.Path(name)) {
+			continue
+		}
+		table, err := r.ReadTable(name)
+		if err == nil {
+			err = r.save(strings.TrimSuffix(name, "arrow")+"csv", table, datasets.NewCSVWriter)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Run) save(name string, table *datasets.Table, format func(io.Writer) datasets.Writer) error {
+	data, err := table.Encode(format)
 	if err != nil {
 		return err
 	}
-	return files.Write(r.Path(Simulated), files.Public, trials)
+	return files.Write(r.Path(name), files.Public, data)
 }
 
 // Finish writes the result, which is the last thing that a run does.

@@ -58,6 +58,7 @@ func (a *app) reportCommand() *cobra.Command {
 	var formats figureFlags
 	var subjects []string
 	var out string
+	var trials bool
 	command := &cobra.Command{
 		Use: "report DIR", Short: "Write the report of a finished or interrupted run, and export its figures", Args: takes(1, 1),
 		Example: "  rtfit report runs/monkey-j --figures pdf,csv",
@@ -73,6 +74,9 @@ func (a *app) reportCommand() *cobra.Command {
 			} else if err == nil {
 				page, err = finishedPage(run, result, subjects)
 			}
+			if err == nil && trials {
+				err = run.SaveTrialsAsCSV()
+			}
 			if err != nil {
 				return err
 			}
@@ -81,6 +85,7 @@ func (a *app) reportCommand() *cobra.Command {
 	}
 	formats.addTo(command)
 	command.Flags().StringArrayVar(&subjects, "subject", nil, "draw this subject's own plots; may be repeated")
+	command.Flags().BoolVar(&trials, "trials", false, "also write observed.csv and simulated.csv, for programs that cannot read Arrow")
 	command.Flags().StringVar(&out, "out", "", "the page's `FILE` (default: report.html in the run folder)")
 	return command
 }
