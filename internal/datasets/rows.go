@@ -109,7 +109,7 @@ func (s *sheet) classify(fields [][]byte, l layout, columns, width int) (isData 
 	fits := filled <= columns && len(fields) >= width
 	marked := len(first) > 0 && (first[0] == '#' || first[0] == '%') || bytes.HasPrefix(first, []byte("//"))
 	firstText := func() string { text, _ := clean(first); return text }
-	reason := ""
+	var reason string
 	switch {
 	case filled == 1 && (firstText() == "" || firstText() == "\x1a"):
 		return false, nil

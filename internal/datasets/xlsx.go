@@ -78,7 +78,7 @@ func (s *sheet) readWorkbook(in *io.SectionReader) error {
 func (s *sheet) worksheetLayout(book *excelize.File, name string) (layout, error) {
 	rows, err := book.Rows(name)
 	if err != nil {
-		return layout{}, nil //nolint:nilerr // a chart's sheet has no rows
+		return layout{}, nil // a chart's sheet has no rows
 	}
 	defer rows.Close()
 	sample, err := sampleRows(&worksheet{rows: rows})
@@ -87,7 +87,7 @@ func (s *sheet) worksheetLayout(book *excelize.File, name string) (layout, error
 		width = max(width, len(row.cells))
 	}
 	for i, row := range sample {
-		sample[i].cells = append(row.cells, make([]string, width-len(row.cells))...)
+		sample[i].cells = slices.Concat(row.cells, make([]string, width-len(row.cells)))
 	}
 	return s.findLayout(sample), err
 }

@@ -104,7 +104,7 @@ func TestBrowserFollowsALiveFit(t *testing.T) {
 	s, address := newSite(t), freeAddress()
 	s.hostileFit()
 	_, port, _ := strings.Cut(address, ":")
-	s.fit("run", "--http", port).says("watch the fit at http://" + address)
+	s.fit("--http", port).says("watch the fit at http://" + address)
 	live := s.open("http://" + address + "/")
 	if !strings.Contains(live.value("document.body.innerText"), "no workers") {
 		t.Error("the page does not say that there are no workers")

@@ -23,8 +23,8 @@ func TestChaos(t *testing.T) {
 				return s.start("TOY_DELAY=20ms", "worker", "--nats", []string{s.address, link.address}[i], "--threads", "2")
 			}
 			workers := []*process{hire(0), hire(1)}
-			fit := s.fit("run")
-			restart := func() { fit = s.fit("run", "--resume") }
+			fit := s.fit()
+			restart := func() { fit = s.fit("--resume") }
 			faults := []struct {
 				name string
 				deal func(i int)

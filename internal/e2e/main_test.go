@@ -323,8 +323,8 @@ func (s *site) worker(delay string, more ...string) *process {
 	return s.start(append([]string{"TOY_DELAY=" + delay, "worker", "--nats", s.address, "--threads", "2"}, more...)...).says("working for")
 }
 
-func (s *site) fit(out string, more ...string) *process {
-	return s.start(append([]string{"fit", "fit.toml", "--out", out, "--nats", s.address, "--local-workers", "0"}, more...)...)
+func (s *site) fit(more ...string) *process {
+	return s.start(append([]string{"fit", "fit.toml", "--out", "run", "--nats", s.address, "--local-workers", "0"}, more...)...)
 }
 
 // name is how a worker or fit appears to others.

@@ -21,7 +21,7 @@ func TestTheServerRestarts(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t)
 			old := s.worker("10ms")
-			fit := s.fit("run")
+			fit := s.fit()
 			old.works(20)
 			s.server.kill()
 			old.kill() // a new worker needs the design, which the server has lost
@@ -78,7 +78,7 @@ func (s *site) stored(conn *nats.Conn) (messages uint64) {
 func TestAFinishedFitLeavesNothingOnTheServer(t *testing.T) {
 	s := newSite(t)
 	s.worker("0")
-	s.fit("run").exits(0)
+	s.fit().exits(0)
 	if left := s.stored(s.connect()); left > 0 {
 		t.Errorf("%d messages are left", left)
 	}
@@ -86,7 +86,7 @@ func TestAFinishedFitLeavesNothingOnTheServer(t *testing.T) {
 
 func TestAnAbandonedFitLeavesNothingOnTheServer(t *testing.T) {
 	s := newSite(t)
-	conn, fit := s.connect(), s.fit("run").says("no workers")
+	conn, fit := s.connect(), s.fit().says("no workers")
 	s.until("its orders are queued", func() bool { return s.stored(conn) > 2 })
 	fit.kill()
 	s.until("they have expired", func() bool { return s.stored(conn) == 0 })
@@ -103,7 +103,7 @@ func TestFitsShareAPoolFairly(t *testing.T) {
 	conn := s.connect()
 	answers, err := conn.SubscribeSync("rtfit.answer.*")
 	s.must(err)
-	s.fit("run").exits(0)
+	s.fit().exits(0)
 	s.agrees("run")
 	// Count each fit's answers over the 300 that follow the newcomer's first.
 	var greedy string
@@ -128,7 +128,7 @@ func TestMalformedMessagesHarmNobody(t *testing.T) {
 	conn := s.connect()
 	orders, err := conn.SubscribeSync("rtfit.work.>")
 	s.must(err)
-	worker, fit := s.worker("10ms"), s.fit("run")
+	worker, fit := s.worker("10ms"), s.fit()
 	message, err := orders.NextMsg(patience)
 	s.must(err)
 	order, err := wire.DecodeOrder(message.Data)
@@ -148,7 +148,7 @@ func TestMalformedMessagesHarmNobody(t *testing.T) {
 
 func TestAWorkerOfAnotherReleaseIsRefusedByName(t *testing.T) {
 	s := newSite(t)
-	conn, fit := s.connect(), s.fit("run").says("no workers")
+	conn, fit := s.connect(), s.fit().says("no workers")
 	for name, versions := range map[string][2]int{"node-a:1": {wire.Protocol + 1, wire.Numerics}, "node-b:2": {wire.Protocol, wire.Numerics + 1}} {
 		beat, _ := json.Marshal(wire.Worker{Presence: wire.Presence{ID: wire.NewID(), Name: name, Protocol: versions[0], Numerics: versions[1]}, Threads: 4})
 		s.must(conn.Publish(wire.WorkersSubject, beat))
@@ -178,7 +178,7 @@ func (b bench) serves(url string, status int, text string) {
 func TestStatusMetricsAndHealth(t *testing.T) {
 	s := newSite(t)
 	workerSite, fitSite := freeAddress(), freeAddress()
-	worker, fit := s.worker("200ms", "--metrics", workerSite), s.fit("run", "--metrics", fitSite)
+	worker, fit := s.worker("200ms", "--metrics", workerSite), s.fit("--metrics", fitSite)
 	s.serves("http://"+workerSite+"/metrics", 200, "rtfit_worker_threads 2")
 	s.serves("http://"+fitSite+"/metrics", 200, "rtfit_fit_workers 1")
 	s.serves("http://"+workerSite+"/healthz", 200, "ok")

@@ -18,7 +18,7 @@ func TestPackagedServerSurvivesFaults(t *testing.T) {
 	s := &site{bench: newBench(t), address: freeAddress()}
 	s.server = s.packagedServer(s.address, "-js", "-sd", "store")
 	t.Log(s.launch(nil, "nats-server", "--version").exits(0).printed())
-	doomed, fit := s.worker("10ms"), s.fit("run")
+	doomed, fit := s.worker("10ms"), s.fit()
 	doomed.works(20).kill()
 	second := s.worker("10ms").works(20)
 	s.server.kill()

@@ -39,7 +39,7 @@ func TestTheBatchOfALostWorkerIsRedone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t)
 			doomed := s.worker("1h")
-			fit := s.fit("run")
+			fit := s.fit()
 			doomed.works(2).signal(signal)
 			s.worker("0")
 			fit.exits(0)
@@ -53,7 +53,7 @@ func TestTheBatchOfALostWorkerIsRedone(t *testing.T) {
 func TestAThawedWorkersLateAnswersAreIgnored(t *testing.T) {
 	s := newSite(t)
 	late := s.worker("300ms")
-	fit := s.fit("run")
+	fit := s.fit()
 	late.works(2).signal(syscall.SIGSTOP)
 	s.worker("25ms")
 	fit.says("fallen silent")
@@ -108,7 +108,7 @@ func TestAWorkerThatIsCutOffComesBack(t *testing.T) {
 	s := newSite(t)
 	link := s.cableTo(s.address)
 	only := s.start("TOY_DELAY=5ms", "worker", "--nats", link.address)
-	fit := s.fit("run")
+	fit := s.fit()
 	only.works(20)
 	link.cut.Store(true)
 	fit.says("fallen silent")
@@ -122,7 +122,7 @@ func TestASlowWorkerIsNotGivenUpOn(t *testing.T) {
 	s.write("fit.toml", "model = 'toy'\ndata.file = 'toy.csv'\nparameters = { mu = 250, sd = 20 }\n")
 	// Each batch takes twice as long as a silent worker is waited for.
 	s.start("TOY_DELAY=2.6s", "worker", "--nats", s.address, "--threads", "32")
-	if out := s.fit("run").exits(0).printed(); strings.Contains(out, "fallen silent") || s.agrees("run").Run.Resent > 0 {
+	if out := s.fit().exits(0).printed(); strings.Contains(out, "fallen silent") || s.agrees("run").Run.Resent > 0 {
 		t.Error("the slow worker's batches were sent again")
 	}
 }
@@ -130,7 +130,7 @@ func TestASlowWorkerIsNotGivenUpOn(t *testing.T) {
 func TestAStragglerDoesNotHoldUpAStage(t *testing.T) {
 	s := newSite(t)
 	straggler := s.worker("1h")
-	fit := s.fit("run")
+	fit := s.fit()
 	straggler.works(2)
 	s.worker("0")
 	fit.exits(0)
@@ -153,7 +153,7 @@ func TestWorkersComeAndGo(t *testing.T) {
 func TestSIGTERMLetsAWorkerFinishItsBatches(t *testing.T) {
 	s := newSite(t)
 	worker := s.worker("500ms")
-	s.fit("run")
+	s.fit()
 	worker.works(2).signal(syscall.SIGTERM).exits(0)
 	if strings.Contains(worker.printed(), `"batches":0`) {
 		t.Error("the worker dropped its batches")
@@ -177,7 +177,7 @@ func TestABatchThatAlwaysPanicsEndsTheFitButNotTheWorker(t *testing.T) {
 	s.worker("0")
 	s.write("bad.toml", strings.Replace(toyFit, "points = 8", "values = { mu = [113, 200] }", 1))
 	s.start("fit", "bad.toml", "--out", "bad", "--nats", s.address, "--local-workers", "0").exits(1).says("failed 3 times").says("unlucky number")
-	s.fit("run").exits(0)
+	s.fit().exits(0)
 	s.agrees("run")
 }
 
@@ -186,7 +186,7 @@ func TestAWorkerWithoutTheRightModelIsRefusedByName(t *testing.T) {
 		t.Run(setting, func(t *testing.T) {
 			s := newSite(t)
 			wrong := s.start(setting, "worker", "--nats", s.address)
-			fit := s.fit("run").says(wrong.name() + `\" is refused`).says(reason)
+			fit := s.fit().says(wrong.name() + `\" is refused`).says(reason)
 			s.worker("0")
 			fit.exits(0)
 			s.agrees("run")

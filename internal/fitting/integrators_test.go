@@ -39,7 +39,8 @@ func TestTheLossIsEquation12(t *testing.T) {
 		n, r := float64(len(srt)), stat.Correlation(srt, rrt, nil)
 		hSRT := 1.96 * stat.StdDev(srt, nil) / math.Sqrt(n)
 		hR := (math.Tanh(math.Atanh(r)+1.96/math.Sqrt(n-3)) - math.Tanh(math.Atanh(r)-1.96/math.Sqrt(n-3))) / 2
-		want += (math.Pow((*cell.Statistics["mean_srt"].Predicted-stat.Mean(srt, nil))/hSRT, 2) + math.Pow(1.5*(*cell.Statistics["correlation"].Predicted-r)/hR, 2)) / 6
+		meanError, rError := (*cell.Statistics["mean_srt"].Predicted-stat.Mean(srt, nil))/hSRT, (*cell.Statistics["correlation"].Predicted-r)/hR
+		want += (meanError*meanError + 1.5*1.5*rError*rError) / 6
 	}
 	modeltest.Near(t, "S", *fit.Loss, want, 1e-9)
 	if len(fit.Cells) != 6 || *fit.Loss > 2 || !(*fit.LossError > 0 && *fit.LossError < 0.2) {
@@ -128,7 +129,7 @@ func TestRowOrderDoesNotMatter(t *testing.T) {
 func TestBadFitFilesNameTheKeyAndTheCure(t *testing.T) {
 	data := simulated(t, "integrators", monkeyJ, modeltest.Conditions{"soa": {0, 100, 300}}, 30)
 	for text, want := range map[string]string{
-		"varient = 'gain'":        `did you mean "variant"`,
+		"variat = 'gain'":         `did you mean "variant"`,
 		"variant = 'gian'":        `did you mean "gain"`,
 		"seed = -1":               "seed must be a whole number",
 		"seed = ":                 "line 3 is not valid TOML",

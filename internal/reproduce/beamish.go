@@ -21,10 +21,10 @@ func (l *lab) integrated(alpha, delay, g float64) []float64 {
 	return []float64{t.Values("mt")[0] / second, t.Values("overshoot")[0]}
 }
 
-// fittsCurve returns movement times in s at Shannon's indices of difficulty.
-func (l *lab) fittsCurve(alpha, delay float64, ids []float64) []float64 {
+// fittsCurve returns movement times in s at Shannon's indices of difficulty, with alpha = 1/s.
+func (l *lab) fittsCurve(delay float64, ids []float64) []float64 {
 	c := conditions{"amplitude": mapped(ids, func(id float64) float64 { return math.Exp2(id) - 1 }), "width": {1}}
-	return mapped(l.once("mt", "delayed", inSeconds(alpha, delay, 1), c), func(mt float64) float64 { return mt / second })
+	return mapped(l.once("mt", "delayed", inSeconds(1, delay, 1), c), func(mt float64) float64 { return mt / second })
 }
 
 func beamish(l *lab) {
@@ -39,10 +39,10 @@ func fittsCurves(l *lab) {
 	var intercepts, slopes, straightness []float64
 	for _, delay := range delays {
 		name := fmt.Sprint("delay ", delay, " s")
-		curve(curves, name, ids, l.fittsCurve(1, delay, ids))
+		curve(curves, name, ids, l.fittsCurve(delay, ids))
 		trace := l.trace("delayed", inSeconds(1, delay, 0.5), nil)
 		curve(profiles, name, mapped(trace.Times, func(t float64) float64 { return t / second }), course(trace, "position"))
-		times := l.fittsCurve(1, delay, linear)
+		times := l.fittsCurve(delay, linear)
 		a, b := stat.LinearRegression(linear, times, nil, false)
 		intercepts, slopes, straightness = append(intercepts, a), append(slopes, b), append(straightness, stat.Correlation(linear, times, nil))
 	}
@@ -53,9 +53,9 @@ func fittsCurves(l *lab) {
 	l.claim("Conjectures 2 and 3: its slope rises with delay", "rising", list(slopes...), rising(slopes...))
 	l.claim("So does its intercept", "rising", list(intercepts...), rising(intercepts...))
 	l.doubt("That intercept is twice the delay (0.5, 1, 2 s)", "1, 2, 4", list(intercepts[1:]...), math.Abs(intercepts[2]-2) < 0.1)
-	easiest := l.fittsCurve(1, 1, []float64{0.001})[0]
+	easiest := l.fittsCurve(1, []float64{0.001})[0]
 	l.claim("Very easy movements take just over twice the delay of 1 s", "just over 2", list(easiest), easiest > 2 && easiest < 2.3)
-	hard := l.fittsCurve(1, 0, []float64{29, 29.5})
+	hard := l.fittsCurve(0, []float64{29, 29.5})
 	l.near("Without delay the slope tends to 2 ln 2 / alpha", []float64{2 * math.Ln2}, []float64{2 * (hard[1] - hard[0])}, 0.005)
 	l.doubt("That value is the slope's reciprocal, as printed", list(2*math.Ln2), list(1/slopes[0]), math.Abs(1/slopes[0]-2*math.Ln2) < 0.05)
 }
