@@ -43,6 +43,9 @@ func New(quiet bool) *Console {
 func (c *Console) Write(line []byte) (int, error) {
 	c.lock.Lock()
 	defer c.lock.Unlock()
+	if c.terminal { // wipe what is left of the bar, or of an echoed ^C
+		_, _ = io.WriteString(c.out, "\r\x1b[K")
+	}
 	return c.out.Write(line)
 }
 

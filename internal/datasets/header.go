@@ -97,10 +97,7 @@ func (s *sheet) findLayout(sample []sampledRow) layout {
 		if found.regular {
 			score += 1 << 31
 		}
-		if inData && found.wanted <= best.wanted {
-			continue
-		}
-		if score > bestScore || score == bestScore && score > 0 && !slices.Equal(found.header, best.header) {
+		if score > bestScore || score == bestScore && score > 0 && !inData && !slices.Equal(found.header, best.header) {
 			best, bestScore = found, score
 		}
 	}
@@ -165,7 +162,7 @@ func hasRowNames(sample []sampledRow) bool {
 func isUnitRow(cells []string) bool {
 	some := false
 	for _, cell := range cells {
-		_, unit := splitUnit("x " + cell)
+		unit := unitOf(cell)
 		if some = some || unit != ""; unit == "" && !isMissing(cell) {
 			return false
 		}

@@ -25,6 +25,10 @@ func Load(options Options, wants []Want) (*Table, *Account, error) {
 		return nil, nil, err
 	}
 	table, account := &Table{}, &Account{Dropped: map[string]int{}, Missing: map[string]int{}}
+	account.seen = map[string]map[string]bool{}
+	for _, r := range options.rules() {
+		account.seen[r.column] = map[string]bool{}
+	}
 	for i, path := range paths {
 		part, err := loadFile(path, &options, wants, account)
 		if err == nil && i > 0 {
@@ -38,10 +42,41 @@ func Load(options Options, wants []Want) (*Table, *Account, error) {
 		}
 		table.Append(part)
 	}
+	if err := account.checkSpelling(options.rules(), table); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", paths[0], err)
+	}
 	if account.Kept = table.Rows(); account.Kept == 0 {
-		return nil, nil, fmt.Errorf("%s: no trials are left (%s); check data.keep, data.drop and the columns", paths[0], account)
+		return nil, nil, fmt.Errorf("%s: no trials are left (%s); check data.keep and data.drop, whose times are in ms", paths[0], account)
 	}
 	return table, account, checkValues(table, wants, account)
+}
+
+// checkSpelling refuses a label in a rule that no row has while one is spelt nearly so, and
+// notes levels that differ only in case.
+func (a *Account) checkSpelling(rules []rule, table *Table) error {
+	for _, r := range rules {
+		seen := a.seen[r.column]
+		others := slices.DeleteFunc(slices.Sorted(maps.Keys(seen)), func(text string) bool { return slices.Contains(r.match.Texts, text) })
+		for _, text := range r.match.Texts {
+			if _, numeric := textNumber(text); seen[text] || numeric || isMissing(text) || len(seen) >= 1000 {
+				continue
+			}
+			if _, near := suggest.Nearest(text, others); near && !strings.ContainsAny(text, "0123456789") { // s04 is no misspelt s05
+				return fmt.Errorf("%s: %w", r.key, suggest.Unknown("value", text, others))
+			}
+			a.Notes = append(a.Notes, fmt.Sprintf("%s: no row has %q", r.key, text))
+		}
+	}
+	for _, c := range table.Columns {
+		folded := map[string]string{}
+		for _, level := range c.Levels {
+			if twin, taken := folded[strings.ToLower(level)]; taken {
+				a.Notes = append(a.Notes, fmt.Sprintf("%q and %q are different levels of %s", twin, level, c.Name))
+			}
+			folded[strings.ToLower(level)] = level
+		}
+	}
+	return nil
 }
 
 // checkValues counts missing values, and refuses a needed column that has nothing else.
@@ -197,6 +232,7 @@ func (f *file) countWanted(row []string) int {
 func (f *file) bind(header []string) ([]*rawColumn, error) {
 	columns := make([]*rawColumn, len(header))
 	f.raw = map[string]*rawColumn{}
+	owners := map[int]string{}
 	for _, want := range f.wants {
 		i, err := f.options.locate(header, want)
 		if err != nil {
@@ -204,6 +240,11 @@ func (f *file) bind(header []string) ([]*rawColumn, error) {
 		}
 		if i < 0 {
 			continue
+		}
+		if other := owners[i]; other != "" && want.Role <= Outcome {
+			return columns, fmt.Errorf("the column %q is given to both %s and %s; correct data.columns", header[i], other, want.Name)
+		} else if want.Role <= Outcome {
+			owners[i] = want.Name
 		}
 		if columns[i] == nil {
 			_, unit := splitUnit(header[i])

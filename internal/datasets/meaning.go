@@ -58,7 +58,7 @@ func (f *file) interpret(name string) (*Table, error) {
 		if want.Role > Outcome {
 			continue
 		}
-		unit, err := f.toNumbers(want)
+		unit, err := f.toNumbers(want, described.Units)
 		if err != nil {
 			return nil, err
 		}
@@ -117,7 +117,9 @@ func (f *file) tidy(want Want) error {
 				if minus != nil && !math.IsNaN(cell) {
 					cell = tidyTime(cell + minus.cells[row])
 				}
-				if isCode(cell) {
+				if isCode(cell) && scope == "" && want.Role == Condition && !want.MayLack && cell == 0 {
+					return fmt.Errorf("%s: data.missing would also remove the trials with %s = 0; give the codes for each column, as data.missing = { NAME = [0] }", f.where(row), want.Name)
+				} else if isCode(cell) {
 					c.cells[row] = math.NaN()
 				}
 			}
@@ -170,6 +172,9 @@ func (f *file) selectRows(present []Want, roles ...Role) (count int) {
 		}
 		c := f.raw[r.column]
 		matched := r.match.over(c)
+		for _, text := range c.texts[:min(len(c.texts), 1000)] {
+			f.account.seen[r.column][text] = true
+		}
 		// A window on an outcome, or on a condition that some trials lack, spares the trials without it.
 		spared := present[i].Role == Outcome || present[i].MayLack
 		count += f.drop(r.key, func(row int) bool {
@@ -181,7 +186,7 @@ func (f *file) selectRows(present []Want, roles ...Role) (count int) {
 
 // toNumbers refuses text in a column of numbers, and brings a time to ms. It returns the unit
 // that the time was in.
-func (f *file) toNumbers(want Want) (string, error) {
+func (f *file) toNumbers(want Want, known map[string]string) (string, error) {
 	c := f.raw[want.Name]
 	for row, cell := range c.cells {
 		i, isText := textIndex(cell)
@@ -202,7 +207,7 @@ func (f *file) toNumbers(want Want) (string, error) {
 		}
 		return "", nil
 	}
-	unit, err := f.timeUnit(want, c)
+	unit, err := f.timeUnit(want, c, known)
 	if scale := millisecondsIn[unit]; err == nil && scale != 1 {
 		for row, cell := range c.cells {
 			c.cells[row] = tidyTime(cell * scale)
@@ -289,7 +294,7 @@ func (f *file) checkNumbers(want Want, c *rawColumn, scale float64) error {
 			continue
 		}
 		if err := want.Check(cell); err != nil {
-			return fmt.Errorf("%s: %w, or leave such rows out with data.keep or data.missing", f.where(row), err)
+			return fmt.Errorf("%s: %w. Check data.units, or leave such rows out with data.keep or data.missing", f.where(row), err)
 		}
 	}
 	return nil

@@ -27,6 +27,14 @@ func splitUnit(header string) (name, unit string) {
 	return match[1], "us"
 }
 
+// unitOf reads a cell that holds a unit and nothing else.
+func unitOf(cell string) string {
+	if name, unit := splitUnit("x " + cell); name == "x" {
+		return unit
+	}
+	return ""
+}
+
 // plain reduces a name to its lower-case letters and digits.
 func plain(name string) string {
 	return strings.Map(func(r rune) rune {
@@ -86,6 +94,11 @@ func (o *Options) locate(header []string, want Want) (int, error) {
 	switch {
 	case chosen && name == "" && !want.Required:
 		return -1, nil
+	case name == "?":
+		return -1, fmt.Errorf("data.columns.%s is still \"?\"; put the column's name there (its columns: %s)", want.Name, suggest.List(header))
+	case len(found) > 0 && want.SetElsewhere != "":
+		return -1, fmt.Errorf(`it has a column %q, and %s sets %s too; remove that key, or ignore the column with data.columns = { %s = "" }`,
+			header[found[0]], want.SetElsewhere, want.Name, want.Name)
 	case len(found) == 1:
 		return found[0], nil
 	case len(found) > 1 && header[found[0]] == header[found[1]]:

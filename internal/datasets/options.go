@@ -102,6 +102,10 @@ type Want struct {
 	MayLack  bool
 	// Key is the fit-file key that asks for the column, if one does; the column is then required.
 	Key string
+	// SetElsewhere is the fit-file key that gives the value, if one does; a column would contradict it.
+	SetElsewhere string
+	// UnitLike lists wanted columns whose unit this one shares, such as the mean of an SD.
+	UnitLike []string
 	// Check refuses a value that the model cannot take.
 	Check func(value float64) error
 }
@@ -116,6 +120,8 @@ type Account struct {
 	Outside int            `json:"rows_outside_windows"`
 	Missing map[string]int `json:"missing"` // kept rows without a value, by column
 	Notes   []string       `json:"notes,omitempty"`
+
+	seen map[string]map[string]bool // the texts in each column that selects rows
 }
 
 // A FileAccount says how one file was understood.

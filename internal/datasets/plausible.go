@@ -13,12 +13,17 @@ var millisecondsIn = map[string]float64{"s": 1000, "ms": 1, "us": 1e-3, "ns": 1e
 var commonCodes = []float64{-99999, -32768, -9999, -1000, -999, -99, -9, -1, 0, 999, 9999, 32767, 65535, 99999, 999999}
 
 // timeUnit finds a column's unit: from the fit file, the file, or the size of its values.
-func (f *file) timeUnit(want Want, c *rawColumn) (string, error) {
+func (f *file) timeUnit(want Want, c *rawColumn, known map[string]string) (string, error) {
 	if unit := cmp.Or(f.options.Units[want.Name], f.options.Units[""]); unit != "" {
 		if millisecondsIn[unit] == 0 {
 			return "", fmt.Errorf(`data.units gives %s the unit %q; use "ms", "s" or "us"`, want.Name, unit)
 		}
 		return unit, nil
+	}
+	for _, other := range want.UnitLike {
+		if unit := known[other]; unit != "" && c.unit == "" {
+			return unit, nil
+		}
 	}
 	likely, why := unitBySize(c.cells, want.Role)
 	stated := c.unit
@@ -105,8 +110,8 @@ func (f *file) refuseCodes(want Want, c *rawColumn, scale float64) error {
 	for _, other := range suspects[1:min(len(suspects), 8)] {
 		list += fmt.Sprint(", ", other)
 	}
-	return fmt.Errorf("%s: column %q holds %v (%d times), which looks like a code for a missing value; if it is, set data.missing = [%s], and if not, data.not_missing = [%s]",
-		f.where(slices.Index(c.cells, x)), c.header, suspects[0], counts[x], list, list)
+	return fmt.Errorf("%s: column %q holds %v (%d times), which looks like a code for a missing value; if it is, set data.missing = { %s = [%s] }, and if not, data.not_missing = [%s]",
+		f.where(slices.Index(c.cells, x)), c.header, suspects[0], counts[x], want.Name, list, list)
 }
 
 // neighbours returns how often the commonest other value within 20 ms of x occurs.

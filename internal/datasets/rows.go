@@ -123,7 +123,7 @@ func (s *sheet) classify(fields [][]byte, l layout, columns, width int) (isData 
 	case s.rows == 0 && isUnitRow(cleanAll(fields)):
 		for i, cell := range cleanAll(fields[:filled]) {
 			if c := s.columns[i]; c != nil && c.unit == "" {
-				_, c.unit = splitUnit("x " + cell)
+				c.unit = unitOf(cell)
 			}
 		}
 		return false, nil

@@ -117,12 +117,16 @@ func (m Moments) Mean(i int) float64 { return m[1+i] / m[0] }
 
 // SD returns the sample standard deviation of the i-th response.
 func (m Moments) SD(i int) float64 {
-	return math.Sqrt(max(0, m[len(m)/2+i]-float64(m[1+i]*m.Mean(i))) / (m[0] - 1))
+	squares := m[len(m)/2+i] - float64(m[1+i]*m.Mean(i))
+	if squares < 1e-11*m[len(m)/2+i] { // no more than the rounding of the sums
+		squares = 0
+	}
+	return math.Sqrt(squares / (m[0] - 1))
 }
 
 // Correlation returns Pearson's R of the first two responses, or NaN if either is constant.
 func (m Moments) Correlation() float64 {
-	if m.SD(0) <= 1e-6*math.Abs(m.Mean(0)) || m.SD(1) <= 1e-6*math.Abs(m.Mean(1)) {
+	if m.SD(0) == 0 || m.SD(1) == 0 {
 		return math.NaN()
 	}
 	return max(-1, min(1, (m[len(m)-1]-float64(m[1]*m.Mean(1)))/(m[0]-1)/(m.SD(0)*m.SD(1))))

@@ -151,6 +151,9 @@ func readParameter(v value) fitting.Parameter {
 	switch {
 	case is[string](v) && v.text() == "free":
 		return fitting.Parameter{}
+	case is[string](v) && v.text() != "" && strings.Trim(v.text(), "+-.0123456789") == "":
+		*v.err = cmp.Or(*v.err, fmt.Errorf("%s is text; remove the quotes around %s", v.key, v.text()))
+		return fitting.Parameter{}
 	case is[string](v) && v.text() != "":
 		return fitting.Parameter{SameAs: v.text()}
 	case is[[]any](v):

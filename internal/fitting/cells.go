@@ -40,7 +40,9 @@ func (s *Settings) Wants() []datasets.Want {
 		label(s.Subject, "data.subject")
 	}
 	for _, c := range s.Model.Conditions {
-		if _, set := s.Conditions[c.Name]; !set && c.List == nil {
+		if _, set := s.Conditions[c.Name]; set && c.List == nil {
+			wants = append(wants, datasets.Want{Name: c.Name, SetElsewhere: "[conditions]"})
+		} else if c.List == nil {
 			wants = append(wants, datasets.Want{
 				Name: c.Name, Aliases: c.Aliases, Unit: c.Unit, Required: c.Required, MayLack: math.IsNaN(c.Default),
 				Check: func(x float64) error {

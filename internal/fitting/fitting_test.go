@@ -265,6 +265,8 @@ func TestASubjectWithTooFewTrialsDoesNotStopTheOthers(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2}}, 300)
 	lapsing := simulated(t, "normal", modeltest.Params{"lapse": 0.1}, modeltest.Conditions{"load": {0, 1, 2}}, 300)
+	wild := data.Clone()
+	wild.Values("rt")[0] = 25_000
 	for want, test := range map[string]struct {
 		text string
 		data *datasets.Table
@@ -275,8 +277,10 @@ func TestWarnings(t *testing.T) {
 		"not-identified trade-off":              {"parameters.shift = 'free'", data},
 		"not-identified":                        {"parameters.idle = { start = 0.5 }\nsearch.stage = [{ method = 'least-squares' }]", data},
 		"timeouts":                              {"parameters.lapse = 0.03", data},
+		"outliers":                              {"objective.statistics = ['mean_rt']\nparameters.sd = 30", wild},
+		"unfitted":                              {"objective.statistics = ['sd_rt']\nparameters.mu = 500", data},
 		"non-responses":                         {"", lapsing},
-		"misfit max-iterations":                 {"parameters.mu.start = 500\nsearch.stage = [{ method = 'nelder-mead', max_iterations = 2 }]", data},
+		"misfit max-iterations single-start":    {"parameters.mu.start = 500\nsearch.stage = [{ method = 'nelder-mead', max_iterations = 2 }]", data},
 		"misfit max-iterations starts-disagree": {"parameters.sd.start = 60\nsearch.stage = [{ method = 'nelder-mead', starts = 3, max_iterations = 1 }]", data},
 	} {
 		if got := solve(t, problem(t, test.text, test.data)).WarningCodes(); got != want {

@@ -109,6 +109,16 @@ func TestPublishedSummariesGiveTheLossOfTheirTrials(t *testing.T) {
 	}
 	modeltest.Near(t, "S", *solve(t, problem(t, atMonkeyJ+"data.summaries = true", summaries)).Loss, *fromTrials.Loss, 1e-6)
 
+	inSeconds := summaries.Clone()
+	inSeconds.Remove("mean_srt_low")
+	inSeconds.Remove("mean_srt_high")
+	inSeconds.Add("sd_srt", "", make([]float64, 3))
+	for i, cell := range fromTrials.Cells {
+		inSeconds.Values("mean_srt")[i] /= 1000
+		inSeconds.Values("sd_srt")[i] = *cell.Statistics["sd_srt"].Observed / 1000
+	}
+	modeltest.Near(t, "S from SDs in seconds", *solve(t, problem(t, atMonkeyJ+"data.summaries = true", inSeconds)).Loss, *fromTrials.Loss, 1e-5)
+
 	summaries.Remove("mean_srt_low")
 	if _, err := plan(t, atMonkeyJ+"data.summaries = true", summaries); err == nil || !strings.Contains(err.Error(), "mean_srt_low") {
 		t.Errorf("without an interval: %v", err)
@@ -151,6 +161,10 @@ func TestBadFitFilesNameTheKeyAndTheCure(t *testing.T) {
 		"data.drop.srt = 0":                                              "selected only by a range",
 		"data.columns.sao = 'ISI'":                                       `did you mean "soa"`,
 		"data.units = 'min'":                                             "data.units must be one of",
+		"conditions.soa = 100":                                           "[conditions] sets soa too",
+		"data.columns.srt = 'rrt'":                                       "given to both srt and rrt",
+		"parameters.tau = '80'":                                          "remove the quotes",
+		"objective.seed = 3":                                             "before the first [table]",
 		"conditions.soa = [1, 2]":                                        "takes one number",
 		"objective.kind = 'moment'":                                      `did you mean "moments"`,
 		"objective.bins = 0":                                             "objective.bins must be a whole number",

@@ -42,7 +42,7 @@ type term struct {
 }
 
 func (p *Problem) newMoments() (objective, error) {
-	m := &moments{Problem: p, spreads: p.spreadOf(), unweighted: p.trials == len(p.cells)}
+	m := &moments{Problem: p, spreads: p.spreadOf(), unweighted: p.hasNoSpread()}
 	if !m.unweighted && p.trials < p.MinTrials {
 		return nil, fmt.Errorf("%w: %d, and data.min_trials is %d", errTooFew, p.trials, p.MinTrials)
 	}
@@ -61,9 +61,9 @@ func (p *Problem) newMoments() (objective, error) {
 			for _, s := range m.compared(group) {
 				value, n := s.value(v)
 				low, high := s.interval(v)
-				if m.unweighted && s.kind == meanOf && n == 1 {
+				if m.unweighted && s.kind == meanOf && n >= 1 {
 					b.terms = append(b.terms, term{s, value, 1})
-				} else if n >= least && high > low {
+				} else if !m.unweighted && n >= least && high > low {
 					b.terms = append(b.terms, term{s, value, (high - low) / 2})
 				}
 			}
@@ -74,6 +74,11 @@ func (p *Problem) newMoments() (objective, error) {
 		}
 	}
 	return m, nil
+}
+
+// hasNoSpread reports whether each cell is a single value, however often it is repeated.
+func (p *Problem) hasNoSpread() bool {
+	return !slices.ContainsFunc(p.cells, func(c cell) bool { return p.design.Layout.Moments(c.observed, -1).SD(0) > 0 })
 }
 
 // compared returns the statistics that enter the loss.
@@ -197,7 +202,7 @@ func (t term) isMixed() bool { return t.kind >= rateOf && t.observed > 0 && t.ob
 func (m *moments) roughness(trials int) (sum float64) {
 	for _, b := range m.blocks {
 		for _, t := range b.terms {
-			if t.isMixed() && !m.plan.NoiseFree {
+			if (t.isMixed() || b.group >= 0) && !m.plan.NoiseFree { // trials also hop between the bins of an axis
 				sum += b.n / float64(trials)
 			}
 		}

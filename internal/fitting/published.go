@@ -13,13 +13,17 @@ import (
 // summaryWants adds the columns of a table of published summaries to those of the conditions.
 // A binned condition may have _min and _max, and a statistic _low and _high.
 func (s *Settings) summaryWants(wants []datasets.Want) []datasets.Want {
+	// Columns of one quantity share the unit of the first of them, since an SD or a bin's lower
+	// edge is too small for its own to be told.
+	var family []string
 	optional := func(name, unit string, aliases ...string) {
-		wants = append(wants, datasets.Want{Name: name, Aliases: aliases, Unit: unit, MayLack: true})
+		wants = append(wants, datasets.Want{Name: name, Aliases: aliases, Unit: unit, MayLack: true, UnitLike: family})
+		family = append(slices.Clone(family), name)
 	}
 	for _, c := range s.Model.Conditions {
-		if i := slices.IndexFunc(wants, func(w datasets.Want) bool { return w.Name == c.Name }); c.Binned && i >= 0 {
-			wants[i].Required, wants[i].MayLack = false, true
-			for _, end := range []string{"_min", "_max"} {
+		if i := slices.IndexFunc(wants, func(w datasets.Want) bool { return w.Name == c.Name && w.SetElsewhere == "" }); c.Binned && i >= 0 {
+			wants[i].Required, wants[i].MayLack, family = false, true, nil
+			for _, end := range []string{"_max", "_min"} {
 				optional(c.Name+end, c.Unit)
 				wants[len(wants)-1].Check = wants[i].Check
 			}
@@ -33,10 +37,11 @@ func (s *Settings) summaryWants(wants []datasets.Want) []datasets.Want {
 	}})
 	for _, outcome := range s.Objective.Outcomes {
 		unit := s.Model.Unit(outcome)
+		family = nil
 		optional("mean_"+outcome, unit, outcome, outcome+"_mean")
 		optional("mean_"+outcome+"_low", unit, outcome+"_low")
 		optional("mean_"+outcome+"_high", unit, outcome+"_high")
-		optional("sd_"+outcome, "", outcome+"_sd") // too small a time for its unit to be guessed
+		optional("sd_"+outcome, unit, outcome+"_sd")
 	}
 	optional(correlation, "", "r")
 	optional(correlation+"_low", "", "r_low")

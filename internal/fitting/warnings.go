@@ -25,6 +25,7 @@ func (f *fitter) warn(fit *Fit, best point, stages [][]descent, fresh []design.S
 			t.ChiSquare, t.DF, t.Verdict())
 	}
 	f.warnOfTrials(fit, fresh)
+	f.warnOfData(fit)
 	f.warnOfParameters(fit, best)
 	if len(stages) > 0 {
 		f.warnOfSearch(fit, stages)
@@ -69,6 +70,30 @@ func (f *fitter) warnOfTrials(fit *Fit, fresh []design.Summary) {
 	}
 }
 
+// warnOfData points at what is more likely a fault of the file than of the model.
+func (f *fitter) warnOfData(fit *Fit) {
+	for _, name := range f.Objective.Outcomes {
+		if f.FromSummaries || f.Objective.Kind != Moments {
+			return
+		}
+		sorted := slices.Sorted(slices.Values(slices.DeleteFunc(slices.Clone(f.design.Observed.Values(name)), math.IsNaN)))
+		if n := len(sorted); n >= 20 {
+			if middle, extreme := sorted[n/2], sorted[n-1]; extreme-middle > 10*(sorted[n-1-n/20]-sorted[n/20]) && sorted[n-1-n/20] > sorted[n/20] {
+				fit.warn("outliers", "%s reaches %.5g, where its median is %.4g, and such trials sway a mean. Leave them out with data.keep = { %s = [low, high] }.", name, extreme, middle, name)
+			}
+		}
+		worst := 0.0
+		for _, cell := range fit.Cells {
+			if m, sd := cell.Statistics["mean_"+name], cell.Statistics["sd_"+name].Observed; m.Predicted != nil && sd != nil && cell.N >= leastInAxisBin && math.Abs(*m.Observed-*m.Predicted) > 5**sd {
+				worst = max(worst, math.Abs(*m.Observed-*m.Predicted))
+			}
+		}
+		if worst > 0 && !slices.Contains(f.Objective.Statistics, "mean_"+name) {
+			fit.warn("unfitted", "mean_%s is not fitted, and the model misses it by up to %.4g. Add it to objective.statistics; and if %s is measured from an earlier cue, set data.rebase.", name, worst, name)
+		}
+	}
+}
+
 func (f *fitter) warnOfParameters(fit *Fit, best point) {
 	var loose, pairs []string
 	for i, a := range f.space.axes {
@@ -96,6 +121,9 @@ func (f *fitter) warnOfSearch(fit *Fit, stages [][]descent) {
 	last := len(stages) - 1
 	if !stages[last][0].converged {
 		fit.warn("max-iterations", "The last stage was still improving when it reached %d iterations. Raise max_iterations, or add a stage.", f.stages[last].MaxIterations)
+	}
+	if t := fit.Test; t != nil && t.P < MisfitLevel && !slices.ContainsFunc(f.stages, func(s Stage) bool { return s.Starts > 1 }) {
+		fit.warn("single-start", "The search ran from one start, so the misfit may be that of a false minimum. Try more starts.")
 	}
 	// The last stage with several starts says whether the minimum was found more than once.
 	for i := last; i >= 0; i-- {

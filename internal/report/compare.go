@@ -41,7 +41,7 @@ func Rank(dirs []string) ([]*Rival, error) {
 		rivals = append(rivals, r)
 		if a, b := rivals[0].result, r.result; a.Compared != b.Compared {
 			why := "different objectives or cells; give both the same [objective], and list in objective.by any column by which only one has a parameter"
-			if a.Data.Hash != b.Data.Hash && a.Objective.Kind == b.Objective.Kind {
+			if outcomes := a.Objective.Outcomes; a.Objective.Kind == b.Objective.Kind && rivals[0].run.Observed.Hash(outcomes...) != r.run.Observed.Hash(outcomes...) {
 				why = "different data; fit both to the same trials, with the same columns"
 			}
 			return nil, fmt.Errorf("%s and %s cannot be compared, since they are fits of %s", dirs[0], dir, why)

@@ -3,6 +3,7 @@ package starter
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/rtfit/rtfit/internal/catalog"
@@ -17,12 +18,13 @@ type Inspection struct {
 	File string `json:"file"`
 	*datasets.Survey
 	// Model is the one whose columns the file has, if any; the rest is how a fit of it would read them.
-	Model   string            `json:"model,omitempty"`
-	Variant string            `json:"variant,omitempty"`
-	Problem string            `json:"problem,omitempty"` // at which a fit would stop
-	Data    *datasets.Account `json:"data,omitempty"`
-	Hash    string            `json:"hash,omitempty"`
-	Cells   []fitting.Row     `json:"cells,omitempty"`
+	Model    string            `json:"model,omitempty"`
+	Variant  string            `json:"variant,omitempty"`
+	Problem  string            `json:"problem,omitempty"` // at which a fit would stop
+	Data     *datasets.Account `json:"data,omitempty"`
+	Hash     string            `json:"hash,omitempty"`
+	Subjects map[string]int    `json:"subjects,omitempty"` // their trials
+	Cells    []fitting.Row     `json:"cells,omitempty"`
 }
 
 func bareFit(model, variant string) (*fitfile.File, error) {
@@ -31,7 +33,7 @@ func bareFit(model, variant string) (*fitfile.File, error) {
 
 // InspectData surveys a data file, and reads it as the given model would, or else as the one that
 // recognises most of its columns.
-func InspectData(path, model, variant string) (*Inspection, error) {
+func InspectData(patterns []string, model, variant string) (*Inspection, error) {
 	names := []string{model}
 	if model == "" {
 		names = models.Names()
@@ -45,7 +47,7 @@ func InspectData(path, model, variant string) (*Inspection, error) {
 			candidates, wants = append(candidates, file), append(wants, file.Settings.Wants()...)
 		}
 	}
-	paths, err := datasets.Expand([]string{path})
+	paths, err := datasets.Expand(patterns)
 	if err != nil {
 		return nil, err
 	}
@@ -62,11 +64,30 @@ func InspectData(path, model, variant string) (*Inspection, error) {
 		}
 	}
 	if best != nil {
-		if err := seen.read(best, []string{path}); err != nil {
+		if variant == "" {
+			best = suited(best, survey)
+		}
+		if err := seen.read(best, patterns); err != nil {
 			seen.Problem = err.Error()
 		}
 	}
 	return seen, nil
+}
+
+// suited returns the variant that is made for a condition in the data, if there is one.
+func suited(file *fitfile.File, survey *datasets.Survey) *fitfile.File {
+	model := file.Settings.Model
+	for _, v := range model.Variants {
+		for _, c := range model.Conditions {
+			_, made := v.Values[c.Name]
+			if made && math.IsNaN(c.Default) && v.Responses == nil && survey.Find(datasets.Want{Name: c.Name, Aliases: c.Aliases}) != "" {
+				if better, err := bareFit(model.Name, v.Name); err == nil {
+					return better
+				}
+			}
+		}
+	}
+	return file
 }
 
 // recognised counts the wanted columns that a file has, or is 0 if it lacks a needed one.
@@ -97,6 +118,12 @@ func (seen *Inspection) read(file *fitfile.File, dataFiles []string) error {
 		return err
 	}
 	seen.Data, seen.Hash = account, table.Hash()
+	if subject := table.Column(file.Settings.Subject); subject != nil {
+		seen.Subjects = map[string]int{}
+		for row := range table.Rows() {
+			seen.Subjects[subject.Text(row)]++
+		}
+	}
 	if !file.Settings.FromSummaries {
 		seen.Cells, err = fitting.Describe(&file.Settings, table)
 	}

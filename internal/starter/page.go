@@ -2,9 +2,12 @@ package starter
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/rtfit/rtfit/internal/report"
+	"github.com/rtfit/rtfit/internal/suggest"
 )
 
 // Page lays an inspection out for people.
@@ -36,6 +39,13 @@ func (seen *Inspection) Page() *report.Page {
 		reading.Paragraphs = []string{report.Understood(seen.Data)}
 		if seen.Survey == nil {
 			reading.Paragraphs = append(reading.Paragraphs, fmt.Sprintf("Files: %d. The first, %s, is %s.", len(seen.Data.Files), seen.Data.Files[0].Name, seen.Data.Files[0].Format))
+		}
+		if seen.Subjects != nil {
+			var counts []string
+			for _, name := range slices.Sorted(maps.Keys(seen.Subjects)) {
+				counts = append(counts, fmt.Sprintf("%s (%d)", name, seen.Subjects[name]))
+			}
+			reading.Paragraphs = append(reading.Paragraphs, "Subjects, pooled below, with their trials: "+suggest.List(counts)+".")
 		}
 		if seen.Cells != nil {
 			reading.Tables = []report.Table{report.CellTable(seen.Cells, false)}

@@ -85,8 +85,10 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 	if err := refuseExisting(path); err != nil {
 		return nil, err
 	}
-	seen, err := InspectData(data, model, variant)
-	if err != nil {
+	seen, err := InspectData([]string{data}, model, variant)
+	if err != nil && strings.Contains(err.Error(), " data.") { // its cure is a key, which needs a file to go in
+		seen = &Inspection{Survey: &datasets.Survey{}, Model: cmp.Or(model, "integrators"), Variant: variant, Problem: err.Error()}
+	} else if err != nil {
 		return nil, err
 	}
 	var header []string
@@ -101,11 +103,12 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 	if err != nil {
 		return nil, err
 	}
+	seen.Variant = fit.Settings.Model.Variant.Name
 	draft := draft{Inspection: seen, Entry: fit.Settings.Model, Path: relative(dir, data), Header: header, Response: fit.Settings.Objective.Outcomes[0]}
 	draft.Subject = seen.Find(datasets.Want{Name: "subject", Aliases: []string{"participant", "participant_id", "subject_id", "subj", "sub", "monkey", "animal"}})
 	draft.Statistics = fit.Settings.Objective.Statistics
 	for _, want := range fit.Settings.Wants() {
-		if found := seen.Find(want); found != "" || want.Required {
+		if found := seen.Find(want); found != "" || want.Required && header != nil {
 			draft.Wanted = append(draft.Wanted, column{Name: want.Name, Header: found})
 			if seen.Data != nil {
 				draft.Wanted[len(draft.Wanted)-1].Unit = seen.Data.Files[0].Units[want.Name]

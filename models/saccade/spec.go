@@ -83,7 +83,7 @@ var spec = models.Spec{
 	Variants: []models.Variant{
 		{Name: "main", Meaning: "gap, step and overlap; double target and distractor", Free: []string{"t0", "s_fix", "n_i"}},
 		{Name: "countermanding", Meaning: "the stop-signal task", Free: []string{"t0", "s_fix", "s_fix_sd", "s_stop"}, Values: map[string]float64{
-			"tau_i": 35, "h_ui": -5, "h_vi": -50, "w_c": 35, "s_target": 10, "theta": 10, "s_fix": 70, "s_fix_sd": 40, "n_i": 0, "deadline": 600, "movement_readout": 1,
+			"tau_i": 35, "h_ui": -5, "h_vi": -50, "w_c": 35, "s_target": 10, "theta": 10, "s_fix": 70, "s_fix_sd": 40, "n_i": 0, "deadline": 600, "movement_readout": 1, "ssd": none,
 		}},
 		{Name: "delayed-go", Meaning: "activation before and after a delayed go signal", Free: []string{"s_target", "s_go"},
 			Responses: []string{"level_at_go", "level_at_end"}, Values: map[string]float64{"go_time": 200, "deadline": 600}},

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -30,6 +31,7 @@ type simulateFlags struct {
 	params, conditions  []string
 	trials, threads     int
 	seed                uint64
+	force               bool
 }
 
 func (a *app) simulateCommand() *cobra.Command {
@@ -54,6 +56,7 @@ func (a *app) simulateCommand() *cobra.Command {
 	flags.StringVar(&f.out, "out", "", "the `FILE` of trials, ending in .arrow or .csv; - is CSV on standard output")
 	flags.StringVar(&f.trace, "trace", "", "a `FILE` for the first trial's state through time, ending in .arrow or .csv")
 	flags.IntVar(&f.threads, "threads", worker.DefaultThreads(), "cores to use")
+	flags.BoolVar(&f.force, "force", false, "replace a file even if this command did not write it")
 	command.MarkFlagsOneRequired("out", "trace")
 	return command
 }
@@ -101,7 +104,7 @@ func parseValues(text string) (values []float64, ok bool) {
 	}
 	from, step, steps := values[0], values[1], (values[2]-values[0])/values[1]
 	values = nil
-	for i := 0.0; i <= steps+1e-9 && steps < 1e6; i++ {
+	for i := 0.0; i <= steps+1e-9 && steps < 1e6 && (steps >= 1 || steps == 0); i++ {
 		values = append(values, math.Round((from+float64(i*step))*1e9)/1e9)
 	}
 	return values, values != nil
@@ -122,6 +125,9 @@ func (f simulateFlags) check(name string) (*local.Simulation, error) {
 			return nil, fmt.Errorf("%s cannot be written, since its folder does not exist; make it first", path)
 		}
 	}
+	if !f.force && !isOwnOutput(f.out) {
+		return nil, fmt.Errorf("%s exists and does not look simulated, so it is left as it is; choose another name, or give --force", f.out)
+	}
 	if f.threads < 1 || f.threads > maxThreads {
 		return nil, fmt.Errorf("--threads is %d; give a number from 1 to %d", f.threads, maxThreads)
 	}
@@ -129,6 +135,25 @@ func (f simulateFlags) check(name string) (*local.Simulation, error) {
 		return nil, fmt.Errorf("--out and --trace are both %q; give two files", f.out)
 	}
 	return local.Experiment{Model: model, Params: params, Conditions: conditions, Trials: f.trials, Seed: f.seed}.Check()
+}
+
+// isOwnOutput reports whether a file is absent, empty, or what this command wrote earlier.
+func isOwnOutput(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return true
+	}
+	defer file.Close()
+	start, _ := io.ReadAll(io.LimitReader(file, 1<<14))
+	header, _, _ := strings.Cut(string(start), "\n")
+	return len(start) == 0 || strings.Contains(string(start), "rtfit.params") || slices.ContainsFunc(models.Names(), func(name string) bool {
+		model, _ := models.Lookup(name)
+		var outcomes []string
+		for _, o := range model.Spec().Outcomes {
+			outcomes = append(outcomes, o.Name)
+		}
+		return len(outcomes) > 2 && strings.HasSuffix(header, strings.Join(outcomes, ","))
+	})
 }
 
 func writerFor(path string) func(io.Writer) datasets.Writer {

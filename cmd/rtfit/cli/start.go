@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -63,10 +64,10 @@ func (a *app) inspectCommand() *cobra.Command {
 	var chosen modelFlags
 	var data []string
 	command := &cobra.Command{
-		Use: "inspect FILE", Short: "Show how a data file, or the data of a fit file, is understood", Args: takes(1, 1),
+		Use: "inspect FILE...", Short: "Show how a data file, or the data of a fit file, is understood", Args: takes(1, math.MaxInt),
 		Example: "  rtfit inspect trials.mat\n  rtfit inspect my-fit/fit.toml",
 		RunE: func(_ *cobra.Command, args []string) error {
-			seen, err := inspect(args[0], chosen, data)
+			seen, err := inspect(args, chosen, data)
 			if err != nil {
 				return fault.Input(err)
 			}
@@ -78,15 +79,15 @@ func (a *app) inspectCommand() *cobra.Command {
 	return a.withJSON(command)
 }
 
-func inspect(path string, chosen modelFlags, data []string) (*starter.Inspection, error) {
-	isFit := strings.EqualFold(filepath.Ext(path), ".toml")
+func inspect(paths []string, chosen modelFlags, data []string) (*starter.Inspection, error) {
+	isFit := strings.EqualFold(filepath.Ext(paths[0]), ".toml") && len(paths) == 1
 	switch {
 	case isFit && chosen != (modelFlags{}) || !isFit && data != nil:
 		return nil, fmt.Errorf("--model and --variant go with a data file, and --data with a fit file")
 	case !isFit:
-		return starter.InspectData(path, chosen.model, chosen.variant)
+		return starter.InspectData(paths, chosen.model, chosen.variant)
 	}
-	file, err := fitfile.Read(path)
+	file, err := fitfile.Read(paths[0])
 	if err != nil {
 		return nil, err
 	}
