@@ -66,7 +66,7 @@ func (e *Entry) CheckCondition(name string, values ...float64) error {
 // Prepare readies a batch, which may be new or used, for so many trials. Each condition takes
 // its setting, or else its default; the caller then overwrites those that vary.
 func (e *Entry) Prepare(b *models.Batch, values []float64, settings map[string][]float64, trials int) {
-	if b.Params == nil {
+	if !e.hasShapeOf(b) {
 		b.Params, b.Conditions, b.Outcomes = map[string]float64{}, map[string][]float64{}, map[string][]float64{}
 	}
 	b.Trials = trials
@@ -77,9 +77,9 @@ func (e *Entry) Prepare(b *models.Batch, values []float64, settings map[string][
 		setting, set := settings[c.Name]
 		switch {
 		case c.List != nil && set:
-			b.Conditions[c.Name] = setting
+			b.Conditions[c.Name] = append(b.Conditions[c.Name][:0], setting...)
 		case c.List != nil:
-			b.Conditions[c.Name] = c.List
+			b.Conditions[c.Name] = append(b.Conditions[c.Name][:0], c.List...)
 		case len(setting) > 0:
 			b.Conditions[c.Name] = filled(b.Conditions[c.Name], trials, setting[0])
 		default:
@@ -89,6 +89,15 @@ func (e *Entry) Prepare(b *models.Batch, values []float64, settings map[string][
 	for _, o := range e.Outcomes {
 		b.Outcomes[o.Name] = filled(b.Outcomes[o.Name], trials, math.NaN())
 	}
+}
+
+// hasShapeOf reports whether a batch holds the model's names and no others, as one that another
+// model has used may not.
+func (e *Entry) hasShapeOf(b *models.Batch) bool {
+	return b.Params != nil && len(b.Params) == len(e.Parameters) && len(b.Conditions) == len(e.Conditions) && len(b.Outcomes) == len(e.Outcomes) &&
+		!slices.ContainsFunc(e.Parameters, func(p models.Parameter) bool { _, has := b.Params[p.Name]; return !has }) &&
+		!slices.ContainsFunc(e.Conditions, func(c models.Condition) bool { _, has := b.Conditions[c.Name]; return !has }) &&
+		!slices.ContainsFunc(e.Outcomes, func(o models.Outcome) bool { return b.Outcomes[o.Name] == nil })
 }
 
 func filled(column []float64, n int, value float64) []float64 {
