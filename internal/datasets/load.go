@@ -24,7 +24,7 @@ func Load(options Options, wants []Want) (*Table, *Account, error) {
 	if wants, err = options.withSelectors(wants); err != nil {
 		return nil, nil, err
 	}
-	table, account := &Table{}, &Account{Dropped: map[string]int{}, Missing: map[string]int{}}
+	table, account := &Table{}, &Account{Dropped: map[string]int{}, Missing: map[string]int{}, Trimmed: &Table{}}
 	account.seen = map[string]map[string]bool{}
 	for _, r := range options.rules() {
 		account.seen[r.column] = map[string]bool{}
@@ -252,5 +252,19 @@ func (f *file) bind(header []string) ([]*rawColumn, error) {
 		}
 		f.raw[want.Name] = columns[i]
 	}
-	return columns, nil
+	return columns, f.checkOutcomesUnshared()
+}
+
+// checkOutcomesUnshared refuses to sort or select trials by an outcome under another name, since
+// simulated trials would not be treated alike.
+func (f *file) checkOutcomesUnshared() error {
+	for _, outcome := range f.wants {
+		for _, other := range f.wants {
+			if c := f.raw[outcome.Name]; outcome.Role == Outcome && other.Role > Outcome && c != nil && c == f.raw[other.Name] {
+				return fmt.Errorf("%s: the column %q is the outcome %s; select it as data.keep.%s, so that simulated trials pass the same window",
+					other.Key, c.header, outcome.Name, outcome.Name)
+			}
+		}
+	}
+	return nil
 }

@@ -18,24 +18,6 @@ type file struct {
 	account *Account
 }
 
-// A rule keeps or drops the rows whose column matches.
-type rule struct {
-	key, column string
-	match       Match
-	keep        bool
-}
-
-func (o *Options) rules() []rule {
-	var rules []rule
-	for _, name := range slices.Sorted(maps.Keys(o.Keep)) {
-		rules = append(rules, rule{"data.keep." + name, name, o.Keep[name], true})
-	}
-	for _, name := range slices.Sorted(maps.Keys(o.Drop)) {
-		rules = append(rules, rule{"data.drop." + name, name, o.Drop[name], false})
-	}
-	return rules
-}
-
 // interpret selects rows by their labels first, so that rows which are not trials may hold
 // anything. It then reads numbers, brings times to ms, and selects by those.
 func (f *file) interpret(name string) (*Table, error) {
@@ -48,9 +30,7 @@ func (f *file) interpret(name string) (*Table, error) {
 			return nil, err
 		}
 	}
-	if n := len(f.totals); n > 0 && n <= 4 && f.totals[0] == f.rows-n { // only at the very end
-		f.drop("a total or mean", func(row int) bool { return row >= f.totals[0] })
-	}
+	f.dropTotals()
 	f.selectRows(present, Label, selector)
 
 	scales := map[string]float64{}
@@ -75,7 +55,7 @@ func (f *file) interpret(name string) (*Table, error) {
 			f.drop("no "+want.Name, func(row int) bool { _, text := textIndex(cells[row]); return math.IsNaN(cells[row]) && !text })
 		}
 	}
-	f.account.Outside += f.selectRows(present, Outcome)
+	f.trim(present)
 
 	table := &Table{}
 	for _, want := range present {
@@ -148,40 +128,6 @@ func (c *rawColumn) recode(levels map[string]float64) {
 			c.cells[row] = value
 		}
 	}
-}
-
-func (f *file) drop(reason string, unwanted func(row int) bool) (count int) {
-	for row, gone := range f.dropped {
-		if !gone && unwanted(row) {
-			f.dropped[row] = true
-			count++
-		}
-	}
-	if count > 0 {
-		f.account.Dropped[reason] += count
-	}
-	return count
-}
-
-// selectRows applies the rules on columns of the given roles, and counts the rows that go.
-func (f *file) selectRows(present []Want, roles ...Role) (count int) {
-	for _, r := range f.options.rules() {
-		i := slices.IndexFunc(present, func(w Want) bool { return w.Name == r.column })
-		if i < 0 || !slices.Contains(roles, present[i].Role) {
-			continue
-		}
-		c := f.raw[r.column]
-		matched := r.match.over(c)
-		for _, text := range c.texts[:min(len(c.texts), 1000)] {
-			f.account.seen[r.column][text] = true
-		}
-		// A window on an outcome, or on a condition that some trials lack, spares the trials without it.
-		spared := present[i].Role == Outcome || present[i].MayLack
-		count += f.drop(r.key, func(row int) bool {
-			return matched(c.cells[row]) != r.keep && (!spared || !math.IsNaN(c.cells[row]))
-		})
-	}
-	return count
 }
 
 // toNumbers refuses text in a column of numbers, and brings a time to ms. It returns the unit
@@ -264,7 +210,7 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 func (f *file) noteLostLevels(name string, c *rawColumn) {
 	survives := map[uint64]bool{}
 	for row, cell := range c.cells {
-		if bits := math.Float64bits(cell); !survives[bits] && !slices.Contains(f.totals[:min(4, len(f.totals))], row) {
+		if bits := math.Float64bits(cell); !survives[bits] && !f.isTotal(row) {
 			survives[bits] = !f.dropped[row]
 		}
 	}

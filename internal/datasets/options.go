@@ -117,7 +117,9 @@ type Account struct {
 	Kept    int            `json:"rows_kept"`
 	Dropped map[string]int `json:"rows_dropped"` // by reason
 	// Outside counts the dropped rows whose outcome lay outside its window.
-	Outside int            `json:"rows_outside_windows"`
+	Outside int `json:"rows_outside_windows"`
+	// Trimmed holds those rows, so that it can be told whose and which cell's they were.
+	Trimmed *Table         `json:"-"`
 	Missing map[string]int `json:"missing"` // kept rows without a value, by column
 	Notes   []string       `json:"notes,omitempty"`
 

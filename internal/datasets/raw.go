@@ -54,9 +54,13 @@ type sheet struct {
 	expectedRows int     // a guess, so that columns need not be copied as they grow
 	lines        []int32 // where each row is in the file; nil if rows are numbered from 1
 	skipped      map[string]int
-	totals       []int // the rows that begin with a word such as "Total"
-	notes        []string
-	meta         map[string]string
+	totals       []int  // the rows that begin with a word such as "Total"
+	lastLabel    []byte // the first cell of the last other row that began with text
+	// lone is the text of the last rows that held nothing else, and were taken for titles.
+	lone      string
+	loneLines []int
+	notes     []string
+	meta      map[string]string
 }
 
 func (s *sheet) start(header []string) (err error) {

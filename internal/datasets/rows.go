@@ -8,6 +8,8 @@ import (
 	"slices"
 )
 
+const titles = "comment or title"
+
 // readRows fills the sheet from the records under the header.
 func (s *sheet) readRows(source rows, l layout) error {
 	if l.header == nil {
@@ -40,7 +42,7 @@ func (s *sheet) readRows(source rows, l layout) error {
 			continue
 		}
 		if len(fields) != len(header) || !startsWithDigit(fields[0]) {
-			isData, err := s.classify(fields, l, len(header), width)
+			isData, err := s.classify(fields, line, l, len(header), width)
 			if err != nil {
 				return fmt.Errorf("line %d: %w", line, err)
 			}
@@ -49,25 +51,52 @@ func (s *sheet) readRows(source rows, l layout) error {
 			}
 			if isTotal(fields[0]) {
 				s.totals = append(s.totals, s.rows)
+			} else if err := s.followLabel(fields[0], used); err != nil {
+				return err
 			}
 		}
-		if len(s.lines) == cap(s.lines) {
-			s.reserve()
-		}
-		for _, i := range used {
-			var field []byte
-			if i < len(fields) {
-				field = fields[i]
-			}
-			if c := s.columns[i]; c != nil {
-				c.addText(field)
-			}
-		}
-		s.lines = append(s.lines, int32(line))
-		if err := s.grow(1); err != nil {
+		if err := s.addRow(fields, line, used); err != nil {
 			return err
 		}
 	}
+}
+
+// followLabel notes how a row of data begins. Titles just above it that began alike were trials
+// without a response.
+func (s *sheet) followLabel(first []byte, used []int) error {
+	if len(first) > 0 && first[0] > '9' && string(first) != string(s.lastLabel) && !isMissing(string(first)) {
+		s.lastLabel = append(s.lastLabel[:0], first...)
+	}
+	lines := s.loneLines
+	if s.loneLines = nil; s.lone != string(first) {
+		return nil
+	}
+	for _, line := range lines {
+		if s.skipped[titles]--; s.skipped[titles] == 0 {
+			delete(s.skipped, titles)
+		}
+		if err := s.addRow([][]byte{first}, line, used); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *sheet) addRow(fields [][]byte, line int, used []int) error {
+	if len(s.lines) == cap(s.lines) {
+		s.reserve()
+	}
+	for _, i := range used {
+		var field []byte
+		if i < len(fields) {
+			field = fields[i]
+		}
+		if c := s.columns[i]; c != nil {
+			c.addText(field)
+		}
+	}
+	s.lines = append(s.lines, int32(line))
+	return s.grow(1)
 }
 
 // isTotal reports whether a first cell is what a spreadsheet puts in front of a column's sum or mean.
@@ -100,7 +129,7 @@ func (s *sheet) reserve() {
 func startsWithDigit(field []byte) bool { return len(field) > 0 && field[0]-'0' <= 9 }
 
 // classify tells a row of data from one to skip, and refuses a row that does not fit the header.
-func (s *sheet) classify(fields [][]byte, l layout, columns, width int) (isData bool, err error) {
+func (s *sheet) classify(fields [][]byte, line int, l layout, columns, width int) (isData bool, err error) {
 	filled := filledWidth(fields)
 	if filled == 0 {
 		return false, nil
@@ -113,9 +142,19 @@ func (s *sheet) classify(fields [][]byte, l layout, columns, width int) (isData 
 	switch {
 	case filled == 1 && (firstText() == "" || firstText() == "\x1a"):
 		return false, nil
-	case marked && (!fits || len(first) == 1 || first[1] == ' '),
-		filled == 1 && width > 1 && !isNumber(firstText()) && !isMissing(firstText()):
-		reason = "comment or title"
+	case marked && (!fits || len(first) == 1 || first[1] == ' '):
+		reason = titles
+	case filled == 1 && width > 1 && !isNumber(firstText()) && !isMissing(firstText()):
+		// "J,," is a trial without a response, if J is a label.
+		if fits && (s.columns[0] != nil && s.columns[0].label || bytes.Equal(first, s.lastLabel)) {
+			return true, nil
+		}
+		if reason = titles; s.lone != string(first) {
+			s.lone, s.loneLines = string(first), nil
+		}
+		if fits {
+			s.loneLines = append(s.loneLines, line)
+		}
 	case filled == filledWidth(l.header) && !startsWithDigit(fields[filled-1]) && slices.Equal(cleanAll(fields[:filled]), l.header[:filled]):
 		reason = "repeated header"
 	case !fits:

@@ -37,14 +37,20 @@ func TestAStoredJournalReplaysWhole(t *testing.T) {
 	var before, after []map[string]json.RawMessage
 	b.must(json.Unmarshal(stored.Fits, &before))
 	b.must(json.Unmarshal(b.result("run").Fits, &after))
-	for key, value := range before[0] { // later releases may add keys
-		if string(after[0][key]) != string(value) {
+	for key, value := range before[0] { // later releases may add keys and warnings
+		if key != "warnings" && string(after[0][key]) != string(value) {
 			t.Errorf("%s is %s, and was %s", key, after[0][key], value)
 		}
 	}
 	if b.read("run/journal") != journal {
 		t.Error("batches were simulated again")
 	}
+}
+
+func TestAnEditedFitFileIsNotResumed(t *testing.T) {
+	b := storedRun(t)
+	b.write("run/fit.toml", b.read("run/fit.toml")+"data.keep.srt = [0, 20]\n")
+	b.start("resume", "run").exits(2).says("fit.toml is not the file that this run began with")
 }
 
 func TestAStoredJoinFileIsRead(t *testing.T) {

@@ -3,10 +3,13 @@ package fitfile
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/internal/datasets"
+	"github.com/rtfit/rtfit/models"
 )
 
 func (f *File) readData(t *table) {
@@ -93,20 +96,32 @@ func (f *File) findWindows() error {
 	for _, o := range s.Model.Outcomes {
 		keep, kept := f.Data.Keep[o.Name]
 		_, dropped := f.Data.Drop[o.Name]
-		source, named := f.Data.Columns[o.Name]
 		switch fitted := slices.Contains(s.Objective.Outcomes, o.Name); {
 		case fitted && (dropped || kept && !keep.IsRange):
 			return fmt.Errorf("%s is a fitted outcome, so it is selected only by a range: data.keep = { %s = [low, high] }; list codes in data.missing", o.Name, o.Name)
 		case fitted && kept:
 			s.Windows[o.Name] = [2]float64{keep.Min, keep.Max}
-		case kept || dropped:
-			s.SelectedChoices = append(s.SelectedChoices, o.Name)
-		case fitted && named:
-			_, keptBySource := f.Data.Keep[source]
-			if _, droppedBySource := f.Data.Drop[source]; keptBySource || droppedBySource {
-				return fmt.Errorf("the column %q is the outcome %s; select it as data.keep.%s, so that simulated trials pass the same window", source, o.Name, o.Name)
+		case !kept && !dropped:
+			if other := f.selectorOf(o); other != "" && !fitted && o.Kind != models.Choice {
+				return fmt.Errorf("%s is the outcome %s; select it as data.keep.%s, so that simulated trials pass the same window", other, o.Name, o.Name)
 			}
+		case o.Kind != models.Choice:
+			return fmt.Errorf("%s is an outcome that is not fitted, so simulated trials could not be selected by it; add it to objective.outcomes, or do not select by it", o.Name)
+		case s.SelectedChoice != "" || s.Objective.Axis != "":
+			return fmt.Errorf("trials are selected by %s, and simulated ones are already grouped by %s; use one of the two", o.Name, cmp.Or(s.SelectedChoice, "objective.axis"))
+		default:
+			s.SelectedChoice = o.Name
 		}
 	}
 	return nil
+}
+
+// selectorOf returns a column that selects rows and is the outcome under another name.
+func (f *File) selectorOf(o models.Outcome) string {
+	for _, name := range slices.Concat(slices.Sorted(maps.Keys(f.Data.Keep)), slices.Sorted(maps.Keys(f.Data.Drop))) {
+		if slices.ContainsFunc(append([]string{o.Name}, o.Aliases...), func(known string) bool { return strings.EqualFold(known, name) }) {
+			return name
+		}
+	}
+	return ""
 }

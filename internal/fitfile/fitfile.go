@@ -200,8 +200,7 @@ func (f *File) Load(instead []string) (*datasets.Table, *datasets.Account, error
 
 // Prepare makes a problem of each subject in the data.
 func (f *File) Prepare(data *datasets.Table, account *datasets.Account) ([]*fitting.Problem, error) {
-	f.Settings.OutsideShare = float64(account.Outside) / float64(account.Outside+account.Kept)
-	problems, err := fitting.Prepare(&f.Settings, data)
+	problems, err := fitting.Prepare(&f.Settings, data, account.Trimmed)
 	if err != nil {
 		return nil, fault.Inputf("%s with %s: %w", f.Path, account.Files[0].Name, err)
 	}

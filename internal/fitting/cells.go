@@ -19,6 +19,7 @@ type cell struct {
 	conditions map[string]float64 // means over the cell's trials
 	bins       map[string][2]float64
 	observed   design.Summary
+	trimmed    int // observed trials that the windows removed
 }
 
 // A factor sorts trials into cells.
@@ -119,14 +120,18 @@ func (f *factor) bin(low, high float64, bins int) {
 	f.edges[bins] = high
 	f.keys = slices.Clone(f.keys)
 	for row, x := range f.keys {
-		if !math.IsNaN(x) {
-			f.keys[row] = min(float64(bins-1), math.Floor((x-low)*float64(bins)/(high-low)))
-		}
+		f.keys[row] = f.binOf(x)
 	}
 }
 
+// binOf returns the index of the nearest bin, or NaN for NaN.
+func (f *factor) binOf(x float64) float64 {
+	bins, low, high := float64(len(f.edges)-1), f.edges[0], f.edges[len(f.edges)-1]
+	return max(0, min(bins-1, math.Floor((x-low)*bins/(high-low))))
+}
+
 // arrange sorts the trials into cells, and returns the sets of levels that they fall under.
-func (p *Problem) arrange(trials *datasets.Table) (sets []map[string]string, err error) {
+func (p *Problem) arrange(trials, trimmed *datasets.Table) (sets []map[string]string, err error) {
 	factors := p.factors(trials)
 	byCell := func(a, b int) int {
 		for _, f := range factors {
@@ -151,6 +156,7 @@ func (p *Problem) arrange(trials *datasets.Table) (sets []map[string]string, err
 	sorted := trials.Take(order)
 	p.design.Observed = &datasets.Table{Columns: slices.DeleteFunc(sorted.Columns, func(c *datasets.Column) bool { return c.Levels != nil })}
 
+	var firsts []int
 	for start, end := 0, 1; start < len(order); start, end = end, end+1 {
 		for end < len(order) && byCell(order[start], order[end]) == 0 && !p.FromSummaries {
 			end++
@@ -167,10 +173,44 @@ func (p *Problem) arrange(trials *datasets.Table) (sets []map[string]string, err
 		}
 		c.set = len(sets) - 1
 		p.design.Cells = append(p.design.Cells, design.Cell{Start: start, Rows: end - start})
-		p.cells = append(p.cells, c)
+		p.cells, firsts = append(p.cells, c), append(firsts, order[start])
 		p.describeCell(len(p.cells)-1, factors, order[start])
 	}
+	p.countTrimmed(factors, trials.Take(firsts), trimmed)
 	return sets, nil
+}
+
+// countTrimmed finds the cell of each trial that the windows removed, given a trial of each cell.
+func (p *Problem) countTrimmed(factors []factor, samples, trimmed *datasets.Table) {
+	key := func(trials *datasets.Table, row int) (key string) {
+		for _, f := range factors {
+			if column := trials.Column(f.name); f.edges != nil {
+				key += fmt.Sprint(f.binOf(column.Values[row]), "\x00")
+			} else {
+				key += column.Text(row) + "\x00"
+			}
+		}
+		return key
+	}
+	cells := map[string]int{}
+	for i := range p.cells {
+		cells[key(samples, i)] = i
+	}
+	for row := range trimmed.Rows() {
+		if i, found := cells[key(trimmed, row)]; found {
+			p.cells[i].trimmed++
+		}
+	}
+}
+
+// trimmedShare is the share of the subject's trials that the windows removed.
+func (p *Problem) trimmedShare() float64 { return float64(p.trimmed) / float64(p.trimmed+p.trials) }
+
+// windowAllowance is the share of a cell's simulated trials that the windows may remove for free.
+// A small cell's own share may be low by chance, so the subject's counts too.
+func (p *Problem) windowAllowance(cell int) float64 {
+	trimmed := p.cells[cell].trimmed
+	return float64(2 * max(p.trimmedShare(), float64(trimmed)/float64(trimmed+p.design.Cells[cell].Rows)))
 }
 
 func (p *Problem) describeCell(index int, factors []factor, row int) {

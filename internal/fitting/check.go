@@ -55,11 +55,27 @@ func (s *Settings) Check() error {
 		}
 	}
 	return cmp.Or(
-		s.checkParameters(), s.checkObjective(), s.checkSearch(),
+		s.checkParameters(), s.checkLabels(), s.checkObjective(), s.checkSearch(),
 		choose("intervals.method", &s.Intervals.Method, sandwich, bootstrap, profile, noIntervals),
-		count("intervals.resamples", &s.Intervals.Resamples, 200, 20, maxStarts),
+		count("intervals.resamples", &s.Intervals.Resamples, 200, 40, maxStarts),
 		count("data.min_trials", &s.MinTrials, 20, 1, design.MaxTrials),
 	)
+}
+
+// checkLabels refuses to sort trials by a column that has another job.
+func (s *Settings) checkLabels() error {
+	if _, err := s.Model.Condition(s.Subject); err == nil {
+		return fmt.Errorf("data.subject: %s is a condition of the model; to let a parameter vary with it, give that parameter by = %q", s.Subject, s.Subject)
+	}
+	for _, name := range append(s.ByColumns(), s.Subject) {
+		if _, err := s.Model.Outcome(name); err == nil {
+			return fmt.Errorf("%s is an outcome, which a trial does not have before it is simulated; give by and data.subject other columns", name)
+		}
+		if _, set := s.Conditions[name]; set {
+			return fmt.Errorf("by = %q names a condition that [conditions] fixes; remove one of the two", name)
+		}
+	}
+	return nil
 }
 
 func (s *Settings) checkObjective() error {
@@ -127,6 +143,8 @@ func (s *Settings) checkMoments() error {
 		return fmt.Errorf("objective.b is %g; give a weight from 0 to 1000", b)
 	case !(allowance >= 0 && allowance < 1):
 		return fmt.Errorf("objective.lost_allowance is %g; give a share from 0 to below 1", allowance)
+	case o.Axis != "" && slices.Contains(o.Statistics, responseRate):
+		return fmt.Errorf("a trial without a response has no place on objective.axis; remove the axis, or %s from objective.statistics", responseRate)
 	case o.Quantiles != nil:
 		return errors.New(`objective.quantiles belongs to the kinds "g2" and "chi-square"; remove it or change objective.kind`)
 	}

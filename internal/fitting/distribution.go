@@ -87,7 +87,7 @@ func (d *distribution) expected(cell int, simulated design.Summary) []float64 {
 	}
 	floor := 0.5 / (1 + float64(away*away))
 	counts := d.binned(simulated)
-	total := simulated[design.Trials] - min(simulated[design.Outside], float64(min(0.9, 0.05+float64(2*d.OutsideShare))*simulated[design.Trials]))
+	total := simulated[design.Trials] - min(simulated[design.Outside], float64(min(0.9, 0.05+d.windowAllowance(cell))*simulated[design.Trials]))
 	for bin := range counts {
 		if d.counts[cell][bin] > 0 {
 			counts[bin] += floor

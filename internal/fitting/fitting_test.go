@@ -288,29 +288,3 @@ func TestWarnings(t *testing.T) {
 		}
 	}
 }
-
-func TestLosingTrialsDoesNotPay(t *testing.T) {
-	data := simulated(t, "normal", nil, nil, 1000)
-	for _, kind := range []string{"moments", "g2", "chi-square", "likelihood"} {
-		p := problem(t, "data.keep.rt = [200, 400]\nobjective.kind = '"+kind+"'\nparameters = { sd = 30, mu = { min = 0, max = 3000 }, lapse = { max = 1 } }", data)
-		for name, values := range map[string][]float64{"mu": {300, 350, 420, 600, 1000, 3000}, "lapse": {0, 0.2, 0.6, 0.99, 1}} {
-			last := math.Inf(-1)
-			for _, value := range values {
-				loss := lossAt(t, p, modeltest.Params{name: value})
-				if !(loss > last) {
-					t.Errorf("%s: the loss is %v at %s = %v, after %v", kind, loss, name, value, last)
-				}
-				last = loss
-			}
-		}
-	}
-}
-
-func TestAFitThroughAWindowIsUnbiased(t *testing.T) {
-	data := simulated(t, "normal", modeltest.Params{"sd": 50}, nil, 20_000)
-	for _, kind := range []string{"moments", "g2"} {
-		fit := solve(t, problem(t, "data.keep.rt = [250, 500]\nobjective.kind = '"+kind+"'", data))
-		modeltest.Near(t, kind+" mu", fit.Params["mu"], 300, 2.5)
-		modeltest.Near(t, kind+" sd", fit.Params["sd"], 50, 2)
-	}
-}

@@ -160,7 +160,7 @@ func (m *moments) residuals(simulated []design.Summary) []float64 {
 // share of the trials would, and more the further outside they fall.
 func (m *moments) lossOfTrials(cell int, simulated design.Summary) float64 {
 	observed := m.cells[cell].observed
-	lost, allowed := simulated[design.Outside], *m.Objective.LostAllowance+float64(2*m.OutsideShare)
+	lost, allowed := simulated[design.Outside], *m.Objective.LostAllowance+m.windowAllowance(cell)
 	if !slices.Contains(m.Objective.Statistics, responseRate) {
 		lost += simulated[design.Missing]
 		allowed += observed[design.Missing] / observed[design.Trials]

@@ -2,7 +2,6 @@ package fitting
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -39,7 +38,7 @@ func (p *Problem) finalTrials() int {
 
 func (p *Problem) planSearch() ([]Stage, error) {
 	if p.Intervals.Method == bootstrap && (p.FromSummaries || p.isUnweighted()) {
-		return nil, errors.New(`intervals.method = "bootstrap" resamples trials, and these data have none; use "sandwich" or "profile"`)
+		return nil, fmt.Errorf(`%w for intervals.method = "bootstrap", since each cell is one value; use "sandwich" or "profile"`, errTooFew)
 	}
 	stages := p.Search.Stages
 	switch {

@@ -22,6 +22,7 @@ type Problem struct {
 	Skipped error
 
 	trials    int
+	trimmed   int // trials that the windows removed
 	design    *design.Design
 	cells     []cell
 	space     space
@@ -35,19 +36,30 @@ type Problem struct {
 // errTooFew marks what stops one subject but not the others.
 var errTooFew = errors.New("too few trials")
 
-// Prepare makes a Problem of each subject in the data. The settings must have been checked.
-func Prepare(s *Settings, data *datasets.Table) ([]*Problem, error) {
-	names, tables := []string{""}, []*datasets.Table{data}
-	if s.Subject != "" {
-		names, tables = bySubject(data, data.Column(s.Subject))
-	}
+// Prepare makes a Problem of each subject in the data, from which the windows have taken the
+// trimmed trials. The settings must have been checked.
+func Prepare(s *Settings, data, trimmed *datasets.Table) ([]*Problem, error) {
+	names, tables := s.bySubject(data)
+	trimmedNames, trimmedTables := s.bySubject(trimmed)
 	problems := make([]*Problem, len(names))
 	for i, name := range names {
-		p, err := newProblem(s, name, tables[i])
+		own := &datasets.Table{}
+		if j := slices.Index(trimmedNames, name); j >= 0 {
+			own = trimmedTables[j]
+		}
+		p, err := newProblem(s, name, tables[i], own)
 		if err != nil && !errors.Is(err, errTooFew) {
 			return nil, err
 		}
 		problems[i], p.Skipped = p, err
+	}
+	// Among subjects with real trials, one with a single value a cell is no table of means.
+	if slices.ContainsFunc(problems, func(p *Problem) bool { return p.Skipped == nil && !p.isUnweighted() }) {
+		for _, p := range problems {
+			if p.isUnweighted() {
+				p.Skipped = fmt.Errorf("%w: %d, and no two in a cell differ", errTooFew, p.trials)
+			}
+		}
 	}
 	if !slices.ContainsFunc(problems, func(p *Problem) bool { return p.Skipped == nil }) {
 		if s.Subject != "" {
@@ -59,7 +71,11 @@ func Prepare(s *Settings, data *datasets.Table) ([]*Problem, error) {
 }
 
 // bySubject splits the trials, and orders subjects by number if they have one, else by name.
-func bySubject(data *datasets.Table, subject *datasets.Column) (names []string, tables []*datasets.Table) {
+func (s *Settings) bySubject(data *datasets.Table) (names []string, tables []*datasets.Table) {
+	subject := data.Column(s.Subject)
+	if subject == nil {
+		return []string{""}, []*datasets.Table{data}
+	}
 	rows := map[string][]int{}
 	for row := range subject.Values {
 		name := subject.Text(row)
@@ -81,10 +97,10 @@ func bySubject(data *datasets.Table, subject *datasets.Column) (names []string, 
 	return names, tables
 }
 
-func newProblem(s *Settings, name string, trials *datasets.Table) (*Problem, error) {
-	p := &Problem{Settings: s, Name: name, trials: trials.Rows()}
+func newProblem(s *Settings, name string, trials, trimmed *datasets.Table) (*Problem, error) {
+	p := &Problem{Settings: s, Name: name, trials: trials.Rows(), trimmed: trimmed.Rows()}
 	p.design = &design.Design{Model: s.Model.Name, Variant: s.Model.Variant.Name, Version: s.Model.Version, Settings: s.Conditions}
-	sets, err := p.arrange(trials)
+	sets, err := p.arrange(trials, trimmed)
 	if err != nil {
 		return p, err
 	}
@@ -107,7 +123,7 @@ func newProblem(s *Settings, name string, trials *datasets.Table) (*Problem, err
 	if p.checker = p; s.Objective.Kind == Likelihood {
 		coarse := *s
 		coarse.Objective.Kind = GSquared
-		if checker, err := newProblem(&coarse, name, trials); err == nil {
+		if checker, err := newProblem(&coarse, name, trials, trimmed); err == nil {
 			p.checker = checker
 		}
 	}
@@ -137,11 +153,11 @@ func (p *Problem) layOut() error {
 		return nil
 	}
 	for _, name := range p.Model.OutcomesOf(models.Choice) {
-		if categories := distinct(p.design.Observed.Values(name)); len(categories) > 0 && l.Group == "" {
+		if categories := distinct(p.design.Observed.Values(name)); len(categories) > 0 && cmp.Or(p.SelectedChoice, name) == name {
 			if l.Group, l.Categories = name, categories; len(categories) > 64 {
 				return fmt.Errorf(`the choice %s has %d different values; if its column holds something else, ignore it with data.columns = { %s = "" }`, name, len(categories), name)
 			}
-			l.Selected = slices.Contains(p.SelectedChoices, name)
+			l.Selected = name == p.SelectedChoice
 			return p.checkChoices()
 		}
 	}

@@ -64,26 +64,27 @@ func (p *Problem) Synthetic(ctx context.Context, evaluator Evaluator, truth map[
 	}
 	settings := *p.Settings
 	settings.Seed = vector.Derive(p.Seed, forRecovery, uint64(index))
-	trials, err := p.newFitter(ctx, evaluator, Unwatched{}).sample(at, vector.Derive(settings.Seed, forRecovery), func(cell int) int { return p.design.Cells[cell].Rows })
+	trials, err := p.newFitter(ctx, evaluator, Unwatched{}).sample(at, vector.Derive(settings.Seed, forRecovery), func(cell int) int { return p.design.Cells[cell].Rows + p.cells[cell].trimmed })
 	if err != nil {
 		return nil, err
 	}
-	var kept []int
+	var kept, outside []int
 	row := 0
 	p.design.Layout.Each(trials.Values, trials.Rows(), func(_ []float64, group int) {
 		if group != design.OutOfWindow {
 			kept = append(kept, row)
+		} else {
+			outside = append(outside, row)
 		}
 		row++
 	})
-	settings.OutsideShare = 1 - float64(len(kept))/float64(trials.Rows())
-	trials = trials.Take(kept)
+	trials, trimmed := trials.Take(kept), trials.Take(outside)
 	for _, o := range p.Model.Outcomes { // a synthetic subject has only the columns that the real one has
 		if p.design.Observed.Column(o.Name) == nil {
 			trials.Remove(o.Name)
 		}
 	}
-	synthetic, err := newProblem(&settings, fmt.Sprint(index+1), trials)
+	synthetic, err := newProblem(&settings, fmt.Sprint(index+1), trials, trimmed)
 	if synthetic.Skipped = err; errors.Is(err, errTooFew) {
 		err = nil
 	}

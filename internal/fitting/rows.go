@@ -123,7 +123,7 @@ func (p *Problem) regress(rows []Row) (lines []Line) {
 // Describe returns the statistics of the data in each cell, with all subjects pooled.
 func Describe(s *Settings, data *datasets.Table) ([]Row, error) {
 	p := &Problem{Settings: s, trials: data.Rows(), design: &design.Design{}}
-	if _, err := p.arrange(data); err != nil {
+	if _, err := p.arrange(data, &datasets.Table{}); err != nil {
 		return nil, err
 	}
 	if err := p.layOut(); err != nil {

@@ -153,7 +153,7 @@ func (f *fitter) assess(fit *Fit, best point, fresh []design.Summary) error {
 	if f.isUnweighted() {
 		// The scatter about the model is all there is to judge by, so there is no test of fit.
 		df := float64(max(1, facts-free))
-		variance, quantile = max(1e-12, *fit.Loss)*float64(facts)/df, rounded(distuv.StudentsT{Sigma: 1, Nu: df}.Quantile(0.975), 5)
+		variance, quantile = max(1e-12, *fit.Loss)*f.objective.chiSquarePerLoss()/(z95*z95*df), rounded(distuv.StudentsT{Sigma: 1, Nu: df}.Quantile(0.975), 5)
 		criteria.Basis, criteria.Deviance = "least-squares", float64(float64(facts)*portable.Log(max(1e-12, *fit.Loss)))
 	} else if fit.Test, err = f.test(best, lin); err != nil {
 		return err

@@ -31,17 +31,15 @@ type Settings struct {
 	Parameters map[string]Parameter
 	Conditions map[string][]float64
 	Windows    map[string][2]float64 // on outcomes, for observed and simulated trials alike
-	// SelectedChoices are the choice outcomes by which observed trials were selected.
-	SelectedChoices []string
-	Subject         string // the column that tells subjects apart
-	MinTrials       int    // below which a subject is not fitted
+	// SelectedChoice is the choice outcome by which observed trials were selected, if any.
+	SelectedChoice string
+	Subject        string // the column that tells subjects apart
+	MinTrials      int    // below which a subject is not fitted
 	// FromSummaries says that each row of the data is a published summary, not a trial.
 	FromSummaries bool
-	// OutsideShare is the share of observed trials that the windows removed.
-	OutsideShare float64
-	Objective    Objective
-	Search       Search
-	Intervals    Intervals
+	Objective     Objective
+	Search        Search
+	Intervals     Intervals
 }
 
 // A Parameter overrides what the variant does with one of the model's. It is fixed if it has a

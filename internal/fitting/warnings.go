@@ -45,9 +45,9 @@ func (f *fitter) warnOfTrials(fit *Fit, fresh []design.Summary) {
 	for i, c := range f.cells {
 		share := func(tally int) float64 { return fresh[i][tally] / fresh[i][design.Trials] }
 		weight := c.observed[design.Trials] / float64(f.trials)
+		fit.Outside += float64((c.observed[design.Trials] + float64(c.trimmed)) / float64(f.trials+f.trimmed) * share(design.Outside))
 		fit.Premature += float64(weight * share(design.Premature))
 		fit.NoResponse += float64(weight * share(design.Missing))
-		fit.Outside += float64(weight * share(design.Outside))
 		lacking += c.observed[design.Missing]
 		mostPremature = max(mostPremature, share(design.Premature))
 		mostLacking = max(mostLacking, share(design.Missing)-c.observed[design.Missing]/c.observed[design.Trials])
@@ -59,8 +59,8 @@ func (f *fitter) warnOfTrials(fit *Fit, fresh []design.Summary) {
 	if mostLacking >= 0.01 && (!comparesRate || lacking == 0) {
 		fit.warn("timeouts", "The model gives no response on %.1f%% of trials; in the data it is %.1f%%.", 100*fit.NoResponse, 100*lacking/float64(f.trials))
 	}
-	if fit.Outside > f.OutsideShare+0.02 {
-		fit.warn("windows", "The windows remove %.1f%% of the model's trials, and %.1f%% of the observed ones.", 100*fit.Outside, 100*f.OutsideShare)
+	if fit.Outside > f.trimmedShare()+0.02 {
+		fit.warn("windows", "The windows remove %.1f%% of the model's trials, and %.1f%% of the observed ones.", 100*fit.Outside, 100*f.trimmedShare())
 	}
 	if lacking > 0 && !comparesRate {
 		fit.warn("non-responses", "%.0f observed trials lack a response, and enter no mean. To fit how often that happens, add %q to objective.statistics.", lacking, responseRate)

@@ -3,6 +3,7 @@ package runfolder
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -26,6 +27,7 @@ import (
 const (
 	FitFile    = "fit.toml"
 	Observed   = "observed.arrow"
+	trimmed    = "trimmed.arrow"
 	manifest   = "run.json"
 	Journal    = "journal"
 	progress   = "progress.json"
@@ -44,13 +46,15 @@ type Manifest struct {
 	Format   int       `json:"format"`
 	Version  string    `json:"rtfit"`
 	Seed     uint64    `json:"seed"`
+	FitHash  string    `json:"fit_hash"` // SHA-256 of the fit file's text
 	Data     Data      `json:"data"`
 	Recovery *Recovery `json:"recover,omitempty"`
 }
 
 // Data says which trials were fitted.
 type Data struct {
-	Hash string `json:"hash"` // SHA-256 of the trials kept, whatever format they came in
+	Hash        string `json:"hash"`                   // SHA-256 of the trials kept, whatever format they came in
+	TrimmedHash string `json:"trimmed_hash,omitempty"` // of those that the windows removed
 	datasets.Account
 }
 
@@ -77,10 +81,17 @@ func Plan(file *fitfile.File, dataFiles []string) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Run{File: file, Observed: observed, Manifest: Manifest{Format, version.String(), file.Settings.Seed, Data{observed.Hash(), *account}, nil}}
+	r := &Run{File: file, Observed: observed, Manifest: Manifest{
+		Format: Format, Version: version.String(), Seed: file.Settings.Seed, FitHash: hashOf(file), Data: Data{Hash: observed.Hash(), Account: *account},
+	}}
+	if account.Outside > 0 {
+		r.Data.TrimmedHash = account.Trimmed.Hash()
+	}
 	r.Problems, err = file.Prepare(observed, account)
 	return r, err
 }
+
+func hashOf(file *fitfile.File) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(file.Text))) }
 
 // Path returns that of a file in the folder.
 func (r *Run) Path(name string) string { return filepath.Join(r.Dir, name) }
@@ -116,7 +127,8 @@ func Exists(dir string) bool { return exists(filepath.Join(dir, manifest)) }
 
 // IsSameAs reports whether two runs would give the same result.
 func (r *Run) IsSameAs(other *Run) bool {
-	return r.File.Text == other.File.Text && r.Seed == other.Seed && r.Data.Hash == other.Data.Hash && reflect.DeepEqual(r.Recovery, other.Recovery)
+	return r.FitHash == other.FitHash && r.Seed == other.Seed && r.Data.Hash == other.Data.Hash &&
+		r.Data.TrimmedHash == other.Data.TrimmedHash && reflect.DeepEqual(r.Recovery, other.Recovery)
 }
 
 // checkUnused accepts a folder that is absent or empty, or that holds only a Create that was cut short.
@@ -130,7 +142,7 @@ func checkUnused(dir string) error {
 	}
 	begun := exists(filepath.Join(dir, lockFile))
 	for _, entry := range entries {
-		ours := slices.Contains([]string{lockFile, FitFile, Observed}, entry.Name()) || files.IsDraft(entry.Name())
+		ours := slices.Contains([]string{lockFile, FitFile, Observed, trimmed}, entry.Name()) || files.IsDraft(entry.Name())
 		if (!begun || !ours) && entry.Name() != "lost+found" {
 			return fault.Inputf("%s is not empty, and is left as it is; choose another --out", dir)
 		}
@@ -156,6 +168,11 @@ func (r *Run) Create(dir string) error {
 	if err := cmp.Or(files.Write(r.Path(FitFile), files.Public, r.File.Source), r.save(Observed, r.Observed, datasets.NewArrowWriter)); err != nil {
 		return err
 	}
+	if r.Data.Outside > 0 {
+		if err := r.save(trimmed, r.Data.Trimmed, datasets.NewArrowWriter); err != nil {
+			return err
+		}
+	}
 	return files.WriteJSON(r.Path(manifest), files.Public, r.Manifest)
 }
 
@@ -172,20 +189,30 @@ func Open(dir string) (*Run, error) {
 	if r.File, err = fitfile.Read(r.Path(FitFile)); err != nil {
 		return nil, err
 	}
-	r.File.Settings.Seed = r.Seed
-	if r.Observed, err = r.ReadTable(Observed); err != nil {
+	if hashOf(r.File) != r.FitHash || len(r.Data.Files) == 0 {
+		return nil, r.changed(FitFile)
+	}
+	r.File.Settings.Seed, r.Data.Trimmed = r.Seed, &datasets.Table{}
+	if r.Observed, err = r.readUnchanged(Observed, r.Data.Hash); err == nil && r.Data.Outside > 0 {
+		r.Data.Trimmed, err = r.readUnchanged(trimmed, r.Data.TrimmedHash)
+	}
+	if err != nil {
 		return nil, err
-	}
-	if r.Observed.Hash() != r.Data.Hash || len(r.Data.Files) == 0 {
-		return nil, fault.Inputf("%s is not the file that this run began with; restore it, or start a new fit", r.Path(Observed))
-	}
-	for _, want := range r.File.Settings.Wants() {
-		if want.Required && r.Observed.Column(want.Name) == nil {
-			return nil, fault.Inputf("%s has been changed and now needs a column %s; restore it, or start a new fit", r.Path(FitFile), want.Name)
-		}
 	}
 	r.Problems, err = r.File.Prepare(r.Observed, &r.Data.Account)
 	return r, err
+}
+
+func (r *Run) changed(name string) error {
+	return fault.Inputf("%s is not the file that this run began with; restore it, or start a new fit", r.Path(name))
+}
+
+func (r *Run) readUnchanged(name, hash string) (*datasets.Table, error) {
+	table, err := r.ReadTable(name)
+	if err == nil && table.Hash() != hash {
+		err = r.changed(name)
+	}
+	return table, err
 }
 
 // ReadTable reads one of the folder's Arrow files.

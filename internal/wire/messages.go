@@ -52,6 +52,7 @@ func (o Order) Encode() []byte {
 // what is hashed must stay as it is.
 func Key(order []byte) ID {
 	sum := sha256.Sum256(order[1+len(ID{}):])
+	sum[0] ^= Numerics - 1 // so that a journal's answers of other numerics are never used
 	return ID(sum[:])
 }
 

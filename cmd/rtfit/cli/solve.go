@@ -74,7 +74,7 @@ func (s *session) finish(ctx context.Context) (*runfolder.Result, error) {
 		err = page.Save(s.run.Path(runfolder.Report))
 	}
 	if err != nil {
-		return nil, err
+		s.Log.Warn().Msgf("the report was not written (%v); try again with: rtfit report %s", err, s.run.Dir)
 	}
 	return result, s.run.Finish(result)
 }
