@@ -8,17 +8,17 @@ import (
 	"testing"
 )
 
-// testdata/format-1 is a run folder of synthetic trials as the first release wrote it, with a
-// smaller simulated.arrow. It must never be written again.
-func storedRun(t *testing.T) bench {
+// testdata/format-1* are run folders of synthetic trials as the first release wrote them, with
+// simulated.arrow made smaller or left out. They must never be written again.
+func storedRun(t *testing.T, name string) bench {
 	t.Parallel()
 	b := bench{t, t.TempDir()}
-	b.must(os.CopyFS(b.path("run"), os.DirFS("testdata/format-1")))
+	b.must(os.CopyFS(b.path("run"), os.DirFS("testdata/"+name)))
 	return b
 }
 
 func TestAStoredResultOpens(t *testing.T) {
-	b := storedRun(t)
+	b := storedRun(t, "format-1")
 	b.run("report", "run")
 	if out := b.run("resume", "run") + b.run("compare", "run", "run") + b.run("inspect", "run/simulated.arrow"); !strings.Contains(out, "95% interval") ||
 		!strings.Contains(out, "60 rows read, 60 kept") || !strings.Contains(b.read("run/report.html"), "Distributions") {
@@ -26,13 +26,23 @@ func TestAStoredResultOpens(t *testing.T) {
 	}
 }
 
-func TestAStoredJournalReplaysWhole(t *testing.T) {
-	b := storedRun(t)
-	stored, journal := b.result("run"), b.read("run/journal")
+func TestStoredProgressIsShown(t *testing.T) {
+	b := storedRun(t, "format-1")
 	b.must(os.Remove(b.path("run/result.json")))
 	if b.run("report", "run"); !strings.Contains(b.read("run/report.html"), "Best fit so far") {
-		t.Error("the stored progress is not shown")
+		t.Error("the report has no best fit")
 	}
+}
+
+func TestAStoredJournalReplaysWhole(t *testing.T) {
+	for _, name := range []string{"format-1", "format-1-windows"} {
+		t.Run(name, func(t *testing.T) { replaysWhole(t, storedRun(t, name)) })
+	}
+}
+
+func replaysWhole(t *testing.T, b bench) {
+	stored, journal := b.result("run"), b.read("run/journal")
+	b.must(os.Remove(b.path("run/result.json")))
 	b.run("resume", "run")
 	var before, after []map[string]json.RawMessage
 	b.must(json.Unmarshal(stored.Fits, &before))
@@ -48,13 +58,13 @@ func TestAStoredJournalReplaysWhole(t *testing.T) {
 }
 
 func TestAnEditedFitFileIsNotResumed(t *testing.T) {
-	b := storedRun(t)
+	b := storedRun(t, "format-1")
 	b.write("run/fit.toml", b.read("run/fit.toml")+"data.keep.srt = [0, 20]\n")
 	b.start("resume", "run").exits(2).says("fit.toml is not the file that this run began with")
 }
 
 func TestAStoredJoinFileIsRead(t *testing.T) {
-	b := storedRun(t)
+	b := storedRun(t, "format-1")
 	b.must(os.CopyFS(b.path("join"), os.DirFS("testdata/join-1")))
 	b.start("status", "--join", "join/pool.json").exits(1).says("cannot be reached")
 	b.write("later.json", strings.Replace(b.read("join/pool.json"), `"format": 1`, `"format": 2`, 1))
