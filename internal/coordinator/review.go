@@ -37,9 +37,9 @@ func (p *pace) answered(h history) {
 	}
 }
 
-// review sends again each batch that is lost or straggling. It is the one cure for dead workers,
-// broken links and restarted servers alike; a needless copy is harmless. It reports whether the
-// queue itself may be gone.
+// review sends again each batch that is lost or straggling. It cures dead workers, broken links
+// and restarted servers alike, where the server only redelivers what was never acknowledged. A
+// needless copy is harmless. It reports whether the queue itself may be gone.
 func (p *Pool) review(now time.Time) (stalled bool) {
 	p.lock.Lock()
 	defer p.lock.Unlock()

@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+
+	"github.com/rtfit/rtfit/internal/wire"
 )
 
 func TestAnyWorkersAndKernelsGiveTheSameFits(t *testing.T) {
@@ -34,13 +36,25 @@ search.stage = [{ method = "halton", points = 6, trials = 100 }, { method = "cma
 	}
 }
 
+// The lost worker never finishes what it begins, so the fit ends only if another redoes it.
 func TestTheBatchOfALostWorkerIsRedone(t *testing.T) {
 	for name, signal := range map[string]syscall.Signal{"killed": syscall.SIGKILL, "frozen": syscall.SIGSTOP} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(name+" at once", func(t *testing.T) {
 			s := newSite(t)
 			doomed := s.worker("1h")
 			fit := s.fit()
 			doomed.works(2).signal(signal)
+			s.worker("0")
+			fit.exits(0)
+			s.agrees("run")
+		})
+		t.Run(name+" after acknowledging", func(t *testing.T) {
+			s := newSite(t)
+			doomed := s.worker("1h")
+			fit := s.fit()
+			doomed.works(2)
+			s.untilAllIsAcknowledged()
+			doomed.signal(signal)
 			s.worker("0")
 			fit.exits(0)
 			if s.agrees("run").Run.Resent == 0 {
@@ -48,6 +62,16 @@ func TestTheBatchOfALostWorkerIsRedone(t *testing.T) {
 			}
 		})
 	}
+}
+
+// untilAllIsAcknowledged waits until the server would deliver no batch again by itself.
+func (s *site) untilAllIsAcknowledged() {
+	queue, err := wire.OpenQueue(s.Context(), s.connect())
+	s.must(err)
+	s.until("the batches are acknowledged", func() bool {
+		consumer, err := queue.Stream.Consumer(s.Context(), wire.Consumer)
+		return err == nil && consumer.CachedInfo().NumAckPending == 0
+	})
 }
 
 func TestAThawedWorkersLateAnswersAreIgnored(t *testing.T) {
