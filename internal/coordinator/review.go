@@ -22,6 +22,7 @@ type pace struct {
 	reachedTurn int64 // the latest turn that a worker is known to have taken
 	lastAnswer  time.Time
 	usual       time.Duration // a running mean of the time to an answer
+	memory      int           // how many answers it is a mean of
 }
 
 func (p *pace) stamp(h *history) {
@@ -33,7 +34,8 @@ func (p *pace) answered(h history) {
 	p.lastAnswer = time.Now()
 	if !h.hedged { // or the answer may be to the earlier copy
 		p.reachedTurn = max(p.reachedTurn, h.turn)
-		p.usual += (p.lastAnswer.Sub(h.sentAt) - p.usual) / 8
+		p.memory = min(p.memory+1, 8)
+		p.usual += (p.lastAnswer.Sub(h.sentAt) - p.usual) / time.Duration(p.memory)
 	}
 }
 
