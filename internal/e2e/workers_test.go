@@ -12,6 +12,9 @@ import (
 )
 
 func TestAnyWorkersAndKernelsGiveTheSameFits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under the race detector the pure-Go kernel takes minutes")
+	}
 	b := newBench(t)
 	b.run("simulate", "integrators", "--variant", "symmetric", "--condition", "soa=0:50:350", "--trials", "20", "--out", "soa.arrow")
 	b.write("fit.toml", `model = "integrators"
