@@ -23,6 +23,8 @@ import (
 const (
 	width, height = 300, 215 // points, without the legend
 	legendRow     = 13
+	// A label may be this long, which leaves a little over for a viewer's own font.
+	roomAcross, roomUp = 230, 175
 )
 
 // palette is Okabe and Ito's, which colour-blind eyes tell apart. Each colour also has its own shape.
@@ -41,6 +43,11 @@ var shapes = []draw.GlyphDrawer{
 
 func lettering(size vg.Length) text.Style {
 	return text.Style{Color: color.Gray{30}, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: plot.DefaultTextHandler}
+}
+
+// fitted is lettering of that size, or smaller if the text would be longer than the room for it.
+func fitted(s string, size, room vg.Length) text.Style {
+	return lettering(size * room / max(room, lettering(size).Width(s)))
 }
 
 // label keeps users' text short and printable.
@@ -62,10 +69,11 @@ func (f *Figure) Render(format string) ([]byte, error) {
 	p := plot.New()
 	p.BackgroundColor = color.White
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = lettering(10).Font, lettering(9).Font
+		axis.Tick.Label.Font = lettering(9).Font
 		axis.Tick.Marker, axis.Tick.Length, axis.Label.Padding = roundTicks{}, 4, 3
 	}
 	p.X.Label.Text, p.Y.Label.Text = label(f.X), label(f.Y)
+	p.X.Label.TextStyle.Font, p.Y.Label.TextStyle.Font = fitted(p.X.Label.Text, 10, roomAcross).Font, fitted(p.Y.Label.Text, 10, roomUp).Font
 	var keys []key
 	for _, s := range f.Series {
 		if thumb := f.add(p, s); s.Name != "" && thumb != nil {
@@ -99,7 +107,7 @@ func (f *Figure) Render(format string) ([]byte, error) {
 	for _, k := range keys {
 		y := whole.Max.Y - vg.Length(k.row+1)*legendRow
 		k.thumb.Thumbnail(&draw.Canvas{Canvas: whole.Canvas, Rectangle: vg.Rectangle{Min: vg.Point{X: k.x, Y: y}, Max: vg.Point{X: k.x + 14, Y: y + 8}}})
-		whole.FillText(lettering(9), vg.Point{X: k.x + 18, Y: y - 1}, k.name)
+		whole.FillText(fitted(k.name, 9, roomAcross), vg.Point{X: k.x + 18, Y: y - 1}, k.name)
 	}
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)

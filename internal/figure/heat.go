@@ -78,7 +78,7 @@ func (h *Heat) drawScale(area draw.Canvas) {
 	p := plot.New()
 	p.Add(plotter.NewImage(picture, 0, scale.Min(), 1, scale.Max()))
 	p.HideX()
-	p.Y.Label.Text, p.Y.Label.TextStyle.Font, p.Y.Tick.Label.Font = label(h.Label), lettering(9).Font, lettering(8).Font
+	p.Y.Label.Text, p.Y.Label.TextStyle.Font, p.Y.Tick.Label.Font = label(h.Label), fitted(label(h.Label), 9, roomUp).Font, lettering(8).Font
 	p.Y.Tick.Marker, p.Y.Tick.Length, p.Y.Padding, p.X.Padding = roundTicks{}, 3, 0, 0
 	p.Draw(area)
 }
