@@ -1,5 +1,5 @@
 #!/bin/bash
-# The default search and intervals, on 100 synthetic subjects with the example's 4,681 trials and
+# The default search and intervals, on 100 synthetic subjects with the example's 4,650 trials and
 # true values spread over the bounds. Run it in an empty folder.
 set -euo pipefail
 rtfit init --example monkey-j example

@@ -23,7 +23,7 @@ import (
 	"github.com/rtfit/rtfit/models"
 )
 
-// normal has closed forms for everything: rt = mu + shift + slope*load + sd*z, with lapses and errors.
+// normal has closed forms for everything: rt = mu + shift + slope*(load-origin) + sd*z, with lapses and errors.
 type normal struct{}
 
 func (normal) Spec() models.Spec {
@@ -35,6 +35,7 @@ func (normal) Spec() models.Spec {
 		Parameters: []models.Parameter{
 			parameter("mu", 300, 100, 600), parameter("sd", 30, 5, 100), parameter("slope", 0, -50, 50),
 			parameter("shift", 0, -100, 100), parameter("lapse", 0, 0, 0.5), parameter("slip", 0, 0, 0.5), parameter("idle", 0, 0, 1),
+			parameter("origin", 0, -40, 10),
 		},
 		Conditions: []models.Condition{{Name: "load"}},
 		Outcomes:   []models.Outcome{{Name: "rt", Unit: "ms"}, {Name: "error", Kind: models.Choice}},
@@ -44,11 +45,11 @@ func (normal) Spec() models.Spec {
 
 func (normal) Simulate(b *models.Batch) error {
 	centre, slope, sd, lapse, slip := b.Params["mu"]+b.Params["shift"], b.Params["slope"], b.Params["sd"], b.Params["lapse"], b.Params["slip"]
-	rt, wrong, load := b.Outcomes["rt"], b.Outcomes["error"], b.Conditions["load"]
+	rt, wrong, load, origin := b.Outcomes["rt"], b.Outcomes["error"], b.Conditions["load"], b.Params["origin"]
 	for i := range b.Trials {
 		noise := b.Noise(i)
 		if z := noise.Normal(); noise.Uniform() > lapse {
-			rt[i], wrong[i] = centre+slope*load[i]+sd*z, math.Floor(noise.Uniform()+slip)
+			rt[i], wrong[i] = centre+slope*(load[i]-origin)+sd*z, math.Floor(noise.Uniform()+slip)
 		}
 	}
 	return nil
@@ -160,6 +161,34 @@ func TestEveryIntervalIsTheTextbookOne(t *testing.T) {
 			for name, want := range map[string][2]float64{"mu": {mean, 1.96 * sd / 20}, "sd": {sd, 1.96 * sd / math.Sqrt(800)}} {
 				modeltest.Near(t, "low end of "+name, fit.Intervals[name][0], want[0]-want[1], 0.35*want[1])
 				modeltest.Near(t, "high end of "+name, fit.Intervals[name][1], want[0]+want[1], 0.35*want[1])
+			}
+		})
+	}
+}
+
+// Where a line reaches mu is a ratio of two estimates. Its exact interval is Fieller's, which is
+// lopsided, because the valley of slope and origin bends.
+func TestIntervalsFollowABentValley(t *testing.T) {
+	const trials = 100
+	const text = `objective.statistics = ['mean_rt']
+parameters = { mu = 300, sd = 30, slope = { start = 8 }, origin = { start = 1 } }
+search.stage = [{ method = 'least-squares', trials = 100000 }]
+`
+	data := simulated(t, "normal", modeltest.Params{"slope": 10}, modeltest.Conditions{"load": {10, 12}}, trials)
+	low, lowVariance := stat.MeanVariance(data.Values("rt")[:trials], nil)
+	high, highVariance := stat.MeanVariance(data.Values("rt")[trials:], nil)
+	// The z of the hypothesis that the line through both means is at mu when the load is origin.
+	z := func(origin float64) float64 {
+		w := (origin - 10) / 2
+		return ((1-w)*low + w*high - 300) / math.Sqrt(((1-w)*(1-w)*lowVariance+w*w*highVariance)/trials)
+	}
+	for _, method := range []string{"sandwich", "profile"} {
+		t.Run(method, func(t *testing.T) {
+			fit := solve(t, problem(t, text+"intervals.method = '"+method+"'", data))
+			ends := fit.Intervals["origin"]
+			modeltest.Near(t, "z at the far end", z(ends[0]), -1.96, 0.15)
+			if got := z(ends[1]); got < 1.96-0.15 {
+				t.Errorf("the near end is at z = %.2f, inside Fieller's", got)
 			}
 		})
 	}

@@ -175,6 +175,8 @@ func (f *fitter) assess(fit *Fit, best point, fresh []design.Summary) error {
 		spans[i] = [2]float64{u - half, u + half}
 	}
 	switch f.Intervals.Method {
+	case sandwich:
+		err = f.followRidge(spans, best, covariance, inverse, quantile)
 	case bootstrap:
 		spans, covariance, err = f.bootstrap(best)
 	case profile:

@@ -12,6 +12,9 @@ import (
 // MisfitLevel is the p below which a model is said not to fit.
 const MisfitLevel = 0.01
 
+// tradeOff is the correlation beyond which two estimates are not known apart.
+const tradeOff = 0.97
+
 // Misfit is the code of that warning.
 const Misfit = "misfit"
 
@@ -104,7 +107,7 @@ func (f *fitter) warnOfParameters(fit *Fit, best point) {
 			loose = append(loose, a.name)
 		}
 		for j := i + 1; j < len(fit.Correlations); j++ {
-			if r := fit.Correlations[i][j]; math.Abs(r) > 0.97 {
+			if r := fit.Correlations[i][j]; math.Abs(r) > tradeOff {
 				pairs = append(pairs, fmt.Sprintf("%s and %s (r = %.2f)", a.name, f.space.axes[j].name, r))
 			}
 		}

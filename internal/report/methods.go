@@ -37,7 +37,7 @@ var searchSources = map[string]source{
 }
 
 var intervalTexts = map[string]string{
-	"sandwich":  "95% intervals come from the sandwich covariance of the linearised fit, simulation noise included.",
+	"sandwich":  "95% intervals come from the sandwich covariance of the linearised fit, simulation noise included, and were widened along the profile of the loss where parameters trade off.",
 	"bootstrap": "95% intervals are percentiles of refits to trials resampled within cells.",
 	"profile":   "95% intervals come from the profile of the loss over each parameter.",
 }
