@@ -36,10 +36,10 @@ func TestEachFitGetsItsShareOfTheThreads(t *testing.T) {
 	}
 }
 
-func must(b *testing.B, err error) {
-	b.Helper()
+func must(t testing.TB, err error) {
+	t.Helper()
 	if err != nil {
-		b.Fatal(err)
+		t.Fatal(err)
 	}
 }
 

@@ -58,7 +58,7 @@ func (t *Tracker) Progress(trials int64) runfolder.Progress {
 	t.lock.Lock()
 	defer t.lock.Unlock()
 	state := runfolder.Progress{Subjects: len(t.watchers), Subject: -1, SecondsLeft: -1, Stage: "starting"}
-	done := 0.0
+	var done, overrun float64
 	for i, w := range t.watchers {
 		switch {
 		case w == nil:
@@ -67,6 +67,7 @@ func (t *Tracker) Progress(trials int64) runfolder.Progress {
 			done += t.planned[i]
 		default:
 			done += min(t.planned[i], w.passed+min(w.inStage, 0.95*w.stagePlan))
+			overrun += max(0, w.inStage-w.stagePlan)
 			if state.Subject < 0 {
 				state.Subject, state.Stage, state.Loss, state.Params = i, w.stageName(), w.loss, w.params
 			}
@@ -85,7 +86,8 @@ func (t *Tracker) Progress(trials int64) runfolder.Progress {
 	}
 	if oldest := t.samples[0]; trials > oldest.trials && now.After(oldest.at) {
 		state.Rate = float64(trials-oldest.trials) / now.Sub(oldest.at).Seconds()
-		state.SecondsLeft = (t.Planned() - done) / state.Rate
+		// A stage that is past its plan is taken to need as much again, rather than to be about to end.
+		state.SecondsLeft = (t.Planned() - done + overrun) / state.Rate
 	}
 	return state
 }

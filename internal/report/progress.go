@@ -91,7 +91,7 @@ func Plan(run *runfolder.Run, problem *fitting.Problem, trials, rate float64, th
 	page.Add(Section{
 		Paragraphs: []string{fmt.Sprintf("Subjects: %d. The first has %d cells, and these are free: %s.", len(run.Problems), problem.Cells(), strings.Join(problem.Free(), ", "))},
 		Tables:     []Table{table},
-	}, Section{Verdict: fmt.Sprintf("In all about %s trials, or %s on %d threads of this machine. Searches stop when they converge, so allow a factor of two.",
+	}, Section{Verdict: fmt.Sprintf("In all about %s trials, or %s on %d threads of this machine. Searches stop when they converge, so allow a factor of two, and more if parameters trade off.",
 		Count(trials), Seconds(trials/rate), threads)})
 	return page
 }
