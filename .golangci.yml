@@ -4,6 +4,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - errorlint
     - gocritic
     - lll
@@ -14,6 +15,15 @@ linters:
     - unparam
     - wastedassign
   settings:
+    depguard:
+      rules:
+        base:
+          files: ["**/internal/base/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/rtfit/rtfit/internal/base]
+          deny:
+            - pkg: github.com/rtfit/rtfit
+              desc: internal/base lies below the public packages, so it imports only itself
     lll:
       line-length: 120
       tab-width: 4

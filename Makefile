@@ -4,7 +4,7 @@ LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 TAGS := browser,docker,install,sitenats,objdump
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
-RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal/version.release=$(VERSION)'
+RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal/base/version.release=$(VERSION)'
 # Property-based tests draw the same cases every time.
 export RAPID_SEED := 1
 export PYTHON ?= python3
@@ -22,11 +22,11 @@ test-race:
 
 # Needs qemu-user. The pinned bits are those of amd64.
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 -short -run 'Pinned|Bits' ./models/... ./internal/vector ./internal/simd
+	GOARCH=arm64 go test -exec qemu-aarch64 -short -run 'Pinned|Bits' ./models/... ./internal/base/vector ./internal/base/simd
 
 # Needs objdump for x86 and for aarch64.
 test-encodings:
-	go test -tags objdump -run Disassemble ./internal/simd
+	go test -tags objdump -run Disassemble ./internal/base/simd
 
 # Needs the nats-server program.
 test-site-nats:
@@ -84,7 +84,7 @@ chaos:
 
 FUZZTIME := 20s
 fuzz:
-	for package in ./coordinator/internal/journal ./internal/wire ./datasets ./internal/fitfile ./internal/expr ./models; do \
+	for package in ./coordinator/internal/journal ./internal/link/wire ./datasets ./internal/link/fitfile ./internal/base/expr ./models; do \
 	  for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
 	    go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$package || exit; \
 	  done; \
@@ -99,12 +99,12 @@ $(LINT):
 lint: $(LINT)
 	go vet -tags $(TAGS) ./...
 	$(LINT) run --build-tags $(TAGS) ./...
-	for module in internal/asmgen examples/later; do (cd $$module && go vet ./... && $(abspath $(LINT)) run ./...) || exit; done
+	for module in internal/base/asmgen examples/later; do (cd $$module && go vet ./... && $(abspath $(LINT)) run ./...) || exit; done
 
 generate:
-	cd internal/asmgen && go run . -part table > ../vector/table.go
-	cd internal/asmgen && go run . -part vector -out ../vector/vector_amd64.s
-	cd internal/asmgen && go run . -part integrators -out ../../models/internal/integrators/advance_amd64.s
+	cd internal/base/asmgen && go run . -part table > ../vector/table.go
+	cd internal/base/asmgen && go run . -part vector -out ../vector/vector_amd64.s
+	cd internal/base/asmgen && go run . -part integrators -out ../../../models/internal/integrators/advance_amd64.s
 
 image:
 	mkdir -p bin/image/empty

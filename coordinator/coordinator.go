@@ -21,9 +21,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rtfit/rtfit/coordinator/internal/journal"
-	"github.com/rtfit/rtfit/internal/broker"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/link/broker"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/worker"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/natstest"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/natstest"
 	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )

@@ -14,8 +14,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // roomPatience is how long a full server is waited for. By then all that was on it has expired.

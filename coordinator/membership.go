@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 type heard[T wire.Worker | wire.Fit] struct {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/rtfit/rtfit/coordinator/internal/journal"
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // A pool is a design.Evaluator whose work is done by whichever workers are on the queue.

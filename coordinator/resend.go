@@ -3,7 +3,7 @@ package coordinator
 import (
 	"time"
 
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 const (

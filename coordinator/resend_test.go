@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // A mean that rose from zero would make the first answer's fellows look like stragglers.

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // Status is the state of a Coordinator.

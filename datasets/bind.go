@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // withSelectors checks the names that the options mention, and adds the columns that only

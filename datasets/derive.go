@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/expr"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // derivationOf returns the key of data.derive that makes a wanted column, or "".

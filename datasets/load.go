@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // Load reads the wanted columns of every file, and joins the rows that the options select. Its error has

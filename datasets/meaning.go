@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // A file is a sheet on its way to becoming a Table.

@@ -7,7 +7,7 @@ import (
 	"unicode"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // plain reduces a name to its lower-case letters and digits.

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 const whereKey = "data.where"

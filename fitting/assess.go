@@ -11,8 +11,8 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
 // mostMoves is how often a profile may move the estimate, and then be taken again.

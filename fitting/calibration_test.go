@@ -17,7 +17,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models"
 )
 

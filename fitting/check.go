@@ -10,8 +10,8 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // fitted is what the checkpoint keeps of a finished subject.

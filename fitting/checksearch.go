@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 func (s *Settings) checkSearch() error {

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A contestant is a rival that can be simulated again. Its Result is a copy, whose losses may change.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A CurvePoint is the model in a narrow range of a condition, within one of the fit's Cells.

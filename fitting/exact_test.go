@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/exacttest"
+	"github.com/rtfit/rtfit/internal/testkit/exacttest"
 )
 
 // An exactModel is a standard model with a likelihood and a sampler that owe nothing to rtfit.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/hierarchy"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
 // groupDraws leave the ends of an interval with a Monte Carlo error of under a tenth of an SD.

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 var monkeyJ = modeltest.Params{"tau": 85.572, "t0": 123.356, "alpha": 1.367, "beta_r": 0.8197, "beta_s": 0.0994}

@@ -8,7 +8,7 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/models"
 )
 

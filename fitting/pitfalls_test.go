@@ -15,7 +15,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 // These are ordinary designs on which a fit can go silently wrong. The trials are synthetic.

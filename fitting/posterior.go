@@ -12,8 +12,8 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
 const (

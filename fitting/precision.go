@@ -5,9 +5,9 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // These are in standard errors of an estimate.

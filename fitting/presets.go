@@ -9,7 +9,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // chooseStages returns the search: the settings' own stages, or a preset's.

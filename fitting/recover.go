@@ -13,10 +13,10 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 const (

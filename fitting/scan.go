@@ -7,7 +7,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
 // keptPerStart is how many of a scan's points are kept for each later start, since some are twins.

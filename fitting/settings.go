@@ -4,7 +4,7 @@ import (
 	"runtime"
 
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 // With a stop process that always takes 120 ms, that is the stop-signal RT.

@@ -7,7 +7,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // lastRace returns the last stage with three starts or more, else the last with two, else -1.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 func TestLosingTrialsDoesNotPay(t *testing.T) {

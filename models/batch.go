@@ -1,7 +1,7 @@
 package models
 
 import (
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
 // eyeHand composes two models: the coupled integrators decide when the eye and the hand start,

@@ -14,8 +14,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/simd"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/base/simd"
 	"github.com/rtfit/rtfit/models/internal/equations"
 )
 

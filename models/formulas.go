@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // Formulas make some of a model's parameters functions of conditions and of other parameters.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 var (

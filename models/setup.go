@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // A Setup is a model in one of its variants. Its Spec has that variant's defaults and ties.

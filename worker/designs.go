@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // designs fetches each design once, and forgets those that have not been used for a while.

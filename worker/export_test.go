@@ -4,7 +4,7 @@ import (
 	"context"
 	"log/slog"
 
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/models"
 )
 

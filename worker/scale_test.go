@@ -17,11 +17,11 @@ import (
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/broker"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/natstest"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/broker"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
+	"github.com/rtfit/rtfit/internal/link/wire"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/natstest"
 	"github.com/rtfit/rtfit/worker"
 )
 

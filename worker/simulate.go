@@ -2,8 +2,8 @@ package worker
 
 import (
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -19,10 +19,10 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/rtfit/rtfit/internal/broker"
-	"github.com/rtfit/rtfit/internal/simd"
-	"github.com/rtfit/rtfit/internal/vector"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/base/simd"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/link/broker"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // A Server is a NATS server in another process, named by a join file or by a URL with credentials.

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/natstest"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/natstest"
 	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )

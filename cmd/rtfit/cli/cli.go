@@ -16,11 +16,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/console"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/vector"
-	"github.com/rtfit/rtfit/internal/version"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/base/version"
+	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/models"
 )
 

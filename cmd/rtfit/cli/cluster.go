@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
-	"github.com/rtfit/rtfit/internal/broker"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/link/broker"
+	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/worker"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/web"
 	"github.com/rtfit/rtfit/coordinator"
-	"github.com/rtfit/rtfit/internal/broker"
-	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/link/broker"
 	"github.com/rtfit/rtfit/worker"
 )
 

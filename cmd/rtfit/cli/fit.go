@@ -11,8 +11,8 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
 )
 
 // newRunFlags are those of the commands that make a run folder.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/base/fault"
 	"github.com/rtfit/rtfit/models"
 )
 

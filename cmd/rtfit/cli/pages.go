@@ -7,7 +7,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/base/fault"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/reproduce"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/worker"
 )
 

@@ -16,8 +16,8 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/tables"
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )

@@ -15,7 +15,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/web"
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/version"
+	"github.com/rtfit/rtfit/internal/base/version"
 )
 
 // An unfinished run is written out every saveInterval, or so that it takes 1/saveShare of the time.

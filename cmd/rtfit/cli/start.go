@@ -13,9 +13,9 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/scaffold"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/models"
 )
 

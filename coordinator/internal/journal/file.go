@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/files"
 )
 
 // A file is one of records, which is only ever appended to.

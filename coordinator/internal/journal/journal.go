@@ -25,9 +25,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 const syncEvery = 400 * time.Millisecond

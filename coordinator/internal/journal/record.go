@@ -11,8 +11,8 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 const (

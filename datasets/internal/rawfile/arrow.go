@@ -9,7 +9,7 @@ import (
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
 
-	"github.com/rtfit/rtfit/internal/arrowsafe"
+	"github.com/rtfit/rtfit/internal/base/arrowsafe"
 )
 
 func (s *Sheet) ReadArrow(file *io.SectionReader) error {

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // JSON holds trials as objects: in a list, as jsPsych and lab.js write them; one to a line; a list to a

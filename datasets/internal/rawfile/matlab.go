@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // A matColumn is something in a MATLAB file that has a value for each trial.

@@ -13,7 +13,7 @@ import (
 	parquetfile "github.com/apache/arrow/go/v17/parquet/file"
 	"github.com/apache/arrow/go/v17/parquet/schema"
 
-	"github.com/rtfit/rtfit/internal/arrowsafe"
+	"github.com/rtfit/rtfit/internal/base/arrowsafe"
 )
 
 func (s *Sheet) readParquet(in *io.SectionReader) error {

@@ -16,7 +16,7 @@ import (
 	"github.com/apache/arrow/go/v17/parquet/metadata"
 	"github.com/apache/thrift/lib/go/thrift"
 
-	"github.com/rtfit/rtfit/internal/arrowsafe"
+	"github.com/rtfit/rtfit/internal/base/arrowsafe"
 )
 
 var errUnsupported = errors.New("which rtfit does not support")

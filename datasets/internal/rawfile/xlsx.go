@@ -10,7 +10,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // A worksheet is a source of rows. A workbook leaves out empty cells at a row's end, so rows are

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 

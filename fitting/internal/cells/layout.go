@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // Published returns a column of the published summary that is a cell, or NaN.

@@ -13,8 +13,8 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // A Pooling says how a parameter's values in different subjects are related.

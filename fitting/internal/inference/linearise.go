@@ -10,9 +10,9 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // priorPrecision is what a parameter has without any data. An SD of twice its range makes the

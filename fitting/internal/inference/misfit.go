@@ -9,8 +9,8 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // boundMargin is the share of its range within which a parameter counts as being at its bound.

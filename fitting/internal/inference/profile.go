@@ -7,7 +7,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A walk's height is the root of the loss's rise, scaled to be 1 at the interval's end. It is nearly

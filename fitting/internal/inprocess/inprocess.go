@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 

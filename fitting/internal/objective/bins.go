@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // The likelihood's histogram has as many bins as keep its simulation noise below the data's.

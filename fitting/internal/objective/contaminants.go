@@ -3,10 +3,10 @@ package objective
 import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // contaminantTrials stand for the uniform distribution. Evenly spread, they give each bin its share

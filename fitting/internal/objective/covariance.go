@@ -6,8 +6,8 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // observedCovariance estimates how a block's statistics vary from sample to sample. It makes no

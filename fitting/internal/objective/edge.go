@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // mostEdgeCost bounds what one trial beyond the edge adds to -2 ln L. That rules a point out, and yet a

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // The nodes of a lattice to each SD of a cell's responses, by the number of responses. Finer ones come

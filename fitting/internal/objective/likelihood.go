@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A Likelihood scores each trial by the model's density where it fell:

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A cell that is narrow by chance gets a large weight in Eq. 12, which pulls a fit towards narrow

@@ -8,8 +8,8 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // The fewest trials from which a cell's, and an axis bin's, statistics are used. Fisher's interval

@@ -9,8 +9,8 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // Errors are differences between simulated and observed numbers, with a known covariance.

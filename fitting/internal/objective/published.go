@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // typicalSD of a reaction time, in ms, is the yardstick for lost trials where no trials are at hand.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A likelihood's nodes are too sparse for chi-square, so its fit is judged by a smooth test (Neyman

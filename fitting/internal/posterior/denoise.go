@@ -3,7 +3,7 @@ package posterior
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A simulated likelihood of many trials is too noisy to weigh points by. So the steady deviance is the

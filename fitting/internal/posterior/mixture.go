@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // A Normal is one part of a Mixture. Checkpoints have it as JSON.

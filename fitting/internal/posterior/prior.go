@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // A Prior is a density over one coordinate of the unit cube.

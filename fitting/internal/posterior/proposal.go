@@ -3,8 +3,8 @@ package posterior
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // A proposal is a mixture with Student's tails, which are heavier than a posterior's. It is bent along the valley.

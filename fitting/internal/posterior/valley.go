@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // Where parameters trade off, the likelihood is a thin valley, and often a bent one, which no few normal

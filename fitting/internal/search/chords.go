@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // Chords are central differences along the principal axes of a Jacobian. Each can then be as long as

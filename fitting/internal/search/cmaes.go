@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // cmaPatienceIn is the generations that the covariance takes to adapt, which are more in more dimensions.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // The damping's schedule follows Marquardt (1963), who divides and multiplies by ten. Here it falls

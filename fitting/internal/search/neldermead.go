@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A simplex can replace each of its vertices several times over before its best one improves.

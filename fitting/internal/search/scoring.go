@@ -3,7 +3,7 @@ package search
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // Scoring finds the point at which a noisy gradient is zero. Each round simulates with fresh noise

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A problem is a sum of squares on [-5, 5] in each dimension, from Moré, Garbow and Hillstrom (1981).

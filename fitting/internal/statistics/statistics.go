@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // Z95 is the normal quantile of a two-sided 95% interval.

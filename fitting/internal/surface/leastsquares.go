@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // Batches are as large as still keeps WantedInFlight of them out, so the cut depends on the fit

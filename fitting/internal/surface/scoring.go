@@ -5,9 +5,9 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // risePerTrial, by the number of responses, makes the ends of a likelihood's chord differ as distributions

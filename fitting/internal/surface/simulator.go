@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A Simulator does a fit's simulations, and counts them.

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/design"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A Speculation evaluates points before a search asks for them, while threads would otherwise be idle.

@@ -11,9 +11,9 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
-	"github.com/rtfit/rtfit/internal/design"
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/seeds"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A Surface is one subject's loss. A copy with another Objective is that of resampled data.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/internal/expr"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 const (

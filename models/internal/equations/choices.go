@@ -3,7 +3,7 @@ package equations
 import (
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // LevelsOf returns the values that a choice can have, or nil if the equations do not show them.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
-	"github.com/rtfit/rtfit/internal/simd"
+	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/internal/base/simd"
 )
 
 // groups of simd.Lanes trials are simulated side by side.

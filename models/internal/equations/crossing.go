@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
-	"github.com/rtfit/rtfit/internal/simd"
+	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/internal/base/simd"
 )
 
 const (

@@ -1,7 +1,7 @@
 package equations
 
 import (
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // gammaTries of a method that accepts over 95% leave under one trial in 10^5 at its fallback.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // A watch is how a step looks out for one event.

@@ -5,7 +5,7 @@
 // makes the programs, and run.go takes a batch through them. docs/model-files.md has the language.
 package equations
 
-import "github.com/rtfit/rtfit/internal/expr"
+import "github.com/rtfit/rtfit/internal/base/expr"
 
 // Version must rise whenever the same file would give other trials.
 const Version = 1

@@ -3,8 +3,8 @@ package equations
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/expr"
-	"github.com/rtfit/rtfit/internal/simd"
+	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/internal/base/simd"
 )
 
 // A moment is a time in a trial, with the values of the states and outcomes then. It turns

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/rtfit/rtfit/internal/simd"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/simd"
+	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )
 

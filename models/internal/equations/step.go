@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // A change is a sum of terms, by the differential that each is multiplied by: dt, dW, dW_name.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/expr"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // A time that is added to t or compared with it is taken to be in the wrong unit if it cannot reach

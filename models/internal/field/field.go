@@ -5,8 +5,8 @@ package field
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // A Layer is a field with its input.

@@ -3,7 +3,7 @@ package field
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // A Kernel returns the excitation that each site gets from the outputs of all. It has its own

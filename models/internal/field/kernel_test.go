@@ -6,7 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // response returns what a kernel makes of a single active site.

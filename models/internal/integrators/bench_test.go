@@ -3,8 +3,8 @@ package integrators_test
 import (
 	"testing"
 
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 var monkeyJ = modeltest.Params{"tau": 85.572, "t0": 123.356, "alpha": 1.367, "beta_r": 0.8197, "beta_s": 0.0994}

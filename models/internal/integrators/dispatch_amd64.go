@@ -2,7 +2,7 @@
 
 package integrators
 
-import "github.com/rtfit/rtfit/internal/vector"
+import "github.com/rtfit/rtfit/internal/base/vector"
 
 func (n *run) advanceGroups() {
 	switch active := vector.Active(); {

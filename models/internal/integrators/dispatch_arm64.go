@@ -5,8 +5,8 @@ package integrators
 import (
 	"unsafe"
 
-	"github.com/rtfit/rtfit/internal/simd"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/simd"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 var advancePlainNEON, advanceFullNEON = vector.NewLazy(stepProgram(false)), vector.NewLazy(stepProgram(true))

@@ -13,7 +13,7 @@
 // assembly must equal.
 package integrators
 
-import "github.com/rtfit/rtfit/internal/vector"
+import "github.com/rtfit/rtfit/internal/base/vector"
 
 const (
 	dt        = 0.5 // ms

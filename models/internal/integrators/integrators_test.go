@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 	"pgregory.net/rapid"
 
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models/integrators"
 )
 

@@ -3,7 +3,7 @@ package integrators
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 const (

@@ -1,6 +1,6 @@
 package integrators_test
 
-import "github.com/rtfit/rtfit/internal/modeltest"
+import "github.com/rtfit/rtfit/internal/testkit/modeltest"
 
 // referenceTrials is the size of each reference sample.
 const referenceTrials = 100_000

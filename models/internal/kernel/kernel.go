@@ -5,8 +5,8 @@ package kernel
 import (
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/seeds"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 // Batch is models.Batch; a pointer to one converts to a pointer to the other.

@@ -3,7 +3,7 @@ package preparation
 import (
 	"errors"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )
 

@@ -15,7 +15,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/models/internal/field"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )

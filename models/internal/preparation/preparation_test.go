@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
-	"github.com/rtfit/rtfit/internal/modeltest"
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models/preparation"
 )
 

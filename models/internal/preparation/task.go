@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/models/internal/field"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )

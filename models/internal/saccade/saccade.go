@@ -15,7 +15,7 @@
 package saccade
 
 import (
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/models/internal/field"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rtfit/rtfit/internal/closedform"
+	"github.com/rtfit/rtfit/internal/base/closedform"
 )
 
 // fineness is a step as a share of the circuit's quickest time scale. Runge-Kutta then errs by

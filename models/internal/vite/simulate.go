@@ -6,8 +6,8 @@ import (
 	"math"
 	"sort"
 
-	"github.com/rtfit/rtfit/internal/closedform"
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/closedform"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/models/internal/field"
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )

@@ -18,7 +18,7 @@ package vite
 import (
 	"math"
 
-	"github.com/rtfit/rtfit/internal/exactmath"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A circuit is the parameters of one trial.

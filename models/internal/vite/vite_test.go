@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/rtfit/rtfit/internal/closedform"
-	"github.com/rtfit/rtfit/internal/modeltest"
+	"github.com/rtfit/rtfit/internal/base/closedform"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 // The references are in seconds, and the model is in ms.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/models"
 )
 

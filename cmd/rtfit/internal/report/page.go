@@ -16,7 +16,7 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/files"
 )
 
 // A Page is a report.

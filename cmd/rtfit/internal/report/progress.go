@@ -7,7 +7,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/wire"
+	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
 // Unfinished is the report of a run that is going on, or was cut short. The preview may lack a fit.

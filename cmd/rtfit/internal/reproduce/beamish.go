@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
-	"github.com/rtfit/rtfit/internal/closedform"
+	"github.com/rtfit/rtfit/internal/base/closedform"
 )
 
 // inSeconds sets up a constant GO with rates in 1/s and a delay in s.

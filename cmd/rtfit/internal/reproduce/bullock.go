@@ -7,7 +7,7 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
-	"github.com/rtfit/rtfit/internal/closedform"
+	"github.com/rtfit/rtfit/internal/base/closedform"
 )
 
 // The VITE papers count in seconds.

@@ -14,7 +14,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
 	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/models"
 )
 

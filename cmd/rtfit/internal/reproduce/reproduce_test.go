@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtfit/rtfit/internal/vector"
+	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 func TestEveryClaimComesOutAsExpected(t *testing.T) {

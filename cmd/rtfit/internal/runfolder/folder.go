@@ -16,10 +16,10 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/version"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/base/version"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
 )
 
 // The files of a run folder.

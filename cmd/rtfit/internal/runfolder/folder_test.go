@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/natstest"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
+	"github.com/rtfit/rtfit/internal/testkit/natstest"
 )
 
 var must = natstest.Must

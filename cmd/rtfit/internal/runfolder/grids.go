@@ -6,7 +6,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/files"
 )
 
 // GridPath returns that of the table of a grid stage, in a run of so many subjects.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
 )
 
 // Lock makes this process the folder's one coordinator, until Unlock or its death.

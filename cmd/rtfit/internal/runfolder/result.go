@@ -12,8 +12,8 @@ import (
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/fault"
-	"github.com/rtfit/rtfit/internal/files"
+	"github.com/rtfit/rtfit/internal/base/fault"
+	"github.com/rtfit/rtfit/internal/base/files"
 )
 
 // A Result is the content of result.json, whose presence marks a run as finished.

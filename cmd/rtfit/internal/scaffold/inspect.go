@@ -9,7 +9,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/fitfile"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/models"
 )
 

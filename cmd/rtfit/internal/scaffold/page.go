@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/report"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // Page lays an inspection out for people.

@@ -19,9 +19,9 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/examples"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/internal/files"
-	"github.com/rtfit/rtfit/internal/fitfile"
-	"github.com/rtfit/rtfit/internal/suggest"
+	"github.com/rtfit/rtfit/internal/base/files"
+	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/models"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/rtfit/rtfit/internal/fault"
+	"github.com/rtfit/rtfit/internal/base/fault"
 )
 
 // A Site is a listening HTTP server, to which routes can be added.

@@ -1,0 +1,133 @@
+// Package expr is the one expression language of model files, parameter formulas and derived columns.
+package expr
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/rtfit/rtfit/internal/base/suggest"
+)
+
+// A Pos is a place in the source, counted in characters from 1.
+type Pos struct{ Line, Column int }
+
+// An Error is a mistake in the source, with its likely cure.
+type Error struct {
+	Pos     Pos
+	Message string
+}
+
+func (e *Error) Error() string {
+	return fmt.Sprintf("line %d, column %d: %s", e.Pos.Line, e.Pos.Column, e.Message)
+}
+
+// Errorf returns an Error at this place.
+func (p Pos) Errorf(format string, args ...any) error { return &Error{p, fmt.Sprintf(format, args...)} }
+
+// A Kind is a sort of node.
+type Kind int
+
+// The kinds of node.
+const (
+	Number Kind = iota
+	Name
+	Text
+	None // the missing value
+	Call // of a function or an operator
+)
+
+// A Node is an expression.
+type Node struct {
+	Kind   Kind
+	Pos    Pos
+	Text   string // the name, the text, or what is called; for a number, its unit if it has one
+	Number float64
+	Args   []*Node
+}
+
+// Negate is what a minus sign before a single operand calls.
+const Negate = "negate"
+
+// Walk calls visit with the node and all below it.
+func (n *Node) Walk(visit func(*Node)) {
+	visit(n)
+	for _, arg := range n.Args {
+		arg.Walk(visit)
+	}
+}
+
+// Names returns the first use of each name.
+func (n *Node) Names() (uses []*Node) {
+	seen := map[string]bool{}
+	n.Walk(func(use *Node) {
+		if use.Kind == Name && !seen[use.Text] {
+			seen[use.Text] = true
+			uses = append(uses, use)
+		}
+	})
+	return uses
+}
+
+// IsCall reports whether the node calls one of the given functions or operators.
+func (n *Node) IsCall(names ...string) bool { return n.Kind == Call && slices.Contains(names, n.Text) }
+
+// IsDraw reports whether the node draws a random number.
+func (n *Node) IsDraw() bool { return n.Kind == Call && draws[n.Text] != nil }
+
+// functions and draws list each one's arguments. min and max take two or more.
+var (
+	functions = map[string][]string{
+		"if": {"test", "then", "else"}, "min": {"a", "b"}, "max": {"a", "b"}, "missing": {"x"},
+		"abs": {"x"}, "sqrt": {"x"}, "exp": {"x"}, "log": {"x"}, "tanh": {"x"}, "sin": {"x"}, "cos": {"x"},
+		"normcdf": {"x"},
+	}
+	draws = map[string][]string{
+		"normal": {"mean", "sd"}, "uniform": {"low", "high"}, "exponential": {"mean"},
+		"lognormal": {"mean of the log", "sd of the log"}, "bernoulli": {"probability"},
+		"gamma": {"shape", "scale"}, "beta": {"a", "b"}, "wald": {"mean", "shape"},
+	}
+	// synonyms are the names that MATLAB, R and Python have for the same.
+	synonyms = map[string]string{
+		"ln": "log", "pnorm": "normcdf", "Phi": "normcdf", "ifelse": "if", "isnan": "missing", "fabs": "abs",
+	}
+)
+
+func checkCall(call *Node) error {
+	arguments := functions[call.Text]
+	if arguments == nil {
+		arguments = draws[call.Text]
+	}
+	switch {
+	case arguments == nil:
+		known := slices.Concat(slices.Sorted(maps.Keys(functions)), slices.Sorted(maps.Keys(draws)))
+		return call.Pos.Errorf(
+			"%v; for a product, write %s*(...)",
+			suggest.Unknown("function", call.Text, known),
+			call.Text,
+		)
+	case len(call.Args) == len(arguments), len(call.Args) > 2 && call.IsCall("min", "max"):
+		return nil
+	}
+	return call.Pos.Errorf(
+		"%s is given %d arguments; write %s(%s)",
+		call.Text,
+		len(call.Args),
+		call.Text,
+		suggest.List(arguments),
+	)
+}
+
+// CheckPlain refuses what only model files have: draws, and numbers with units.
+func (n *Node) CheckPlain() (err error) {
+	n.Walk(func(part *Node) {
+		switch {
+		case err != nil:
+		case part.IsDraw():
+			err = part.Pos.Errorf("%s draws a random number, which only a model file can do", part.Text)
+		case part.Kind == Number && part.Text != "":
+			err = part.Pos.Errorf("a number has no unit here; remove the %s", part.Text)
+		}
+	})
+	return err
+}

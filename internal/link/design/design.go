@@ -1,0 +1,245 @@
+// Package design describes an experiment as the workers simulate it: its cells, the conditions
+// of their trials, and how those trials are summarised.
+package design
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/models"
+)
+
+// A Design is all that a worker needs, beside a Request, to simulate one subject's experiment.
+type Design struct {
+	Model    string               `json:"model"`
+	Variant  string               `json:"variant"`
+	Version  int                  `json:"version"`  // of the model
+	Settings map[string][]float64 `json:"settings"` // conditions that all trials share
+	Layout   Layout               `json:"layout"`
+	Cells    []Cell               `json:"cells"`
+	// A model file travels as its Source, and is known by that alone.
+	Source   string           `json:"source,omitempty"`
+	Formulas *models.Formulas `json:"formulas,omitempty"`
+	// StepFactor, if not 0, multiplies a model file's time step.
+	StepFactor float64 `json:"step_factor,omitempty"`
+	// Independent draws a cell's uniform conditions apart from one another. Without it they rise together.
+	Independent bool `json:"independent,omitempty"`
+	// Observed holds the trials cell by cell, and within a cell sorted by their conditions. A worker
+	// has only the conditions.
+	Observed *datasets.Table `json:"-"`
+	// Setup is the model that the names above stand for, in this process.
+	Setup *models.Setup `json:"-"`
+}
+
+// A Cell is a set of observed trials that is compared with the model as one.
+type Cell struct {
+	Start int `json:"start"`
+	Rows  int `json:"rows"`
+	// Uniform spreads a condition evenly over a range, in place of its observed values.
+	Uniform map[string][2]float64 `json:"uniform,omitempty"`
+	Cuts    []Cuts                `json:"cuts,omitempty"`
+	// NoiseOf, if not nil, is the cell whose noise this one shares.
+	NoiseOf *int `json:"noise_of,omitempty"`
+}
+
+// A Request asks for a batch of trials in each of a run of cells: First to First+Count, of Total.
+type Request struct {
+	Params              []float64
+	Seed                uint64
+	Cell, Cells         int
+	First, Count, Total int
+}
+
+// MaxTrials bounds the trials of a cell in one evaluation, and MaxBatch those of a batch.
+const (
+	MaxTrials = 1_000_000_000
+	MaxBatch  = 200_000
+)
+
+// FindModel sets Setup to this process's copy of the design's model.
+func (d *Design) FindModel() (err error) {
+	var model models.Model
+	if d.Source != "" {
+		model, err = models.Parse(d.Model, []byte(d.Source))
+	} else {
+		model, err = models.Lookup(d.Model)
+	}
+	if err == nil {
+		d.Setup, err = models.NewSetup(model, d.Variant)
+	}
+	switch {
+	case err != nil:
+	case d.Setup.Version != d.Version || d.Setup.Source != d.Source:
+		err = fmt.Errorf(
+			"it has version %d of model %s, and the fit needs version %d", d.Setup.Version, d.Model, d.Version,
+		)
+	case d.Formulas != nil:
+		d.Setup, err = d.Setup.WithFormulas(*d.Formulas)
+	}
+	return err
+}
+
+// leastStepFactor keeps a design from making a trial's steps endless.
+const leastStepFactor = 0.25
+
+// Check refuses a design that does not hold together, or that the model cannot take.
+func (d *Design) Check() error {
+	l := &d.Layout
+	if len(l.Responses) == 0 || len(l.Windows) != len(l.Responses) {
+		return errors.New("the design has no responses, or not a window for each")
+	}
+	if d.StepFactor != 0 && !(d.StepFactor >= leastStepFactor) {
+		return errors.New("the design's time step is too short")
+	}
+	var problems []error
+	for _, name := range l.Responses {
+		_, err := d.Setup.Outcome(name)
+		problems = append(problems, err)
+	}
+	for name, values := range d.Settings {
+		problems = append(problems, d.Setup.CheckCondition(name, values...))
+	}
+	for _, c := range d.Setup.Conditions {
+		problems = append(problems, d.Setup.CheckCondition(c.Name, d.Observed.Values(c.Name)...))
+	}
+	for i, cell := range d.Cells {
+		hasRows := len(d.Observed.Columns) == 0 || cell.Rows <= d.Observed.Rows()-cell.Start
+		isWithin := cell.Start >= 0 && cell.Rows >= 1 && hasRows
+		if !isWithin || !l.canUse(cell.Cuts) {
+			return fmt.Errorf("cell %d does not fit the trials or the layout", i)
+		}
+		for name, span := range cell.Uniform {
+			problems = append(problems, d.Setup.CheckCondition(name, span[:]...))
+		}
+	}
+	return errors.Join(problems...)
+}
+
+func (l *Layout) canUse(cuts []Cuts) bool {
+	for _, c := range cuts {
+		isOneBin := c.Lattices == nil && c.Bins() == 1
+		if !c.isSound(len(l.Responses)) || !isOneBin && !slices.Equal(c.Lattices, cuts[0].Lattices) {
+			return false
+		}
+	}
+	return cuts == nil || len(cuts) == l.Groups()
+}
+
+// CheckRequest refuses a batch that is not of this design, or that is too large.
+func (d *Design) CheckRequest(b Request) error {
+	switch {
+	case b.Cell < 0 || b.Cells < 1 || b.Cells > len(d.Cells)-b.Cell:
+		return fmt.Errorf(
+			"the batch asks for %d cells from cell %d, and the design has %d", b.Cells, b.Cell, len(d.Cells),
+		)
+	case b.First < 0 || b.Count < 1 || b.Total > MaxTrials || b.Count > b.Total-b.First || b.Count > MaxBatch/b.Cells:
+		return fmt.Errorf(
+			"the batch asks for %d trials from trial %d of %d in %d cells; the limit is %d in all", b.Count, b.First,
+			b.Total, b.Cells, MaxBatch,
+		)
+	}
+	return d.Setup.CheckValues(b.Params)
+}
+
+// SummarySize returns the length of a batch's summaries, end to end.
+func (d *Design) SummarySize(b Request) (size int) {
+	for _, cell := range d.Cells[b.Cell:][:b.Cells] {
+		size += d.Layout.Size(cell.Cuts)
+	}
+	return size
+}
+
+// ObservedIn returns the observed trials of a cell.
+func (d *Design) ObservedIn(cell int) Columns {
+	c := d.Cells[cell]
+	return func(name string) []float64 {
+		if values := d.Observed.Values(name); values != nil {
+			return values[c.Start:][:c.Rows]
+		}
+		return nil
+	}
+}
+
+// Prepare readies the trials of one of a batch's cells. Their conditions are evenly spaced
+// quantiles of the observed ones, so that the model meets the very mix that the subject met.
+func (d *Design) Prepare(b Request, cell int, into *models.Batch) {
+	d.Setup.Prepare(into, b.Params, d.Settings, b.Count)
+	into.Seed = seeds.Derive(b.Seed, uint64(*cmp.Or(d.Cells[cell].NoiseOf, &cell)))
+	into.First = uint64(b.First)
+	into.StepFactor = d.StepFactor
+	drawn := 0
+	for _, c := range d.Setup.Conditions {
+		values := into.Conditions[c.Name]
+		observed := d.ObservedIn(cell)(c.Name)
+		span, uniform := d.Cells[cell].Uniform[c.Name]
+		switch {
+		case c.List != nil:
+		case uniform:
+			for i := range values {
+				share := b.quantile(i)
+				if d.Independent && drawn > 0 {
+					share = exactmath.Weyl(drawn, b.First+i)
+				}
+				values[i] = span[0] + float64(share*(span[1]-span[0]))
+			}
+			drawn++
+		case isConstant(observed):
+			for i := range values {
+				values[i] = observed[0]
+			}
+		case observed != nil:
+			for i := range values {
+				values[i] = observed[int(b.quantile(i)*float64(len(observed)))]
+			}
+		}
+	}
+}
+
+// quantile is the place of a batch's i-th trial among all of its cell's.
+func (b *Request) quantile(i int) float64 { return float64(2*(b.First+i)+1) / float64(2*b.Total) }
+
+func isConstant(values []float64) bool {
+	differs := func(x float64) bool { return math.Float64bits(x) != math.Float64bits(values[0]) }
+	return len(values) > 0 && !slices.ContainsFunc(values, differs)
+}
+
+// Summaries simulates a batch, and returns its cells' summaries end to end.
+func (d *Design) Summaries(b Request, scratch *models.Batch) ([]float64, error) {
+	var all []float64
+	for cell := b.Cell; cell < b.Cell+b.Cells; cell++ {
+		d.Prepare(b, cell, scratch)
+		if err := d.Setup.Simulate(scratch); err != nil {
+			return nil, err
+		}
+		all = append(all, d.Layout.Summarise(func(name string) []float64 {
+			if values, isOutcome := scratch.Outcomes[name]; isOutcome {
+				return values
+			}
+			return scratch.Conditions[name]
+		}, b.Count, d.Cells[cell].Cuts)...)
+		if d.Layout.CountsInvalid {
+			all[len(all)-1] = float64(scratch.Invalid)
+		}
+	}
+	return all, nil
+}
+
+// Trials simulates the first cell of a batch, and returns its trials.
+func (d *Design) Trials(b Request) (*datasets.Table, error) {
+	var trials models.Batch
+	d.Prepare(b, b.Cell, &trials)
+	if err := d.Setup.Simulate(&trials); err != nil {
+		return nil, err
+	}
+	var observed []string
+	for _, c := range d.Observed.Columns {
+		observed = append(observed, c.Name)
+	}
+	return d.Setup.Table(&trials, observed...), nil
+}
