@@ -70,7 +70,7 @@ func TestAStoredGroupOfFormat2OpensAndResumesWithItsWorkKept(t *testing.T) {
 	b.run("resume", "run")
 	resumed := b.result("run")
 	b.keeps(stored, resumed)
-	if b.read("run/posterior.arrow") != draws || 3*(resumed.Run.Batches-resumed.Run.Replayed) > stored.Run.Batches {
+	if b.read("run/posterior.arrow") != draws || 3*resumed.Run.Batches > stored.Run.Batches {
 		t.Errorf("the draws differ, or the work was done again: %+v after %+v", resumed.Run, stored.Run)
 	}
 }
