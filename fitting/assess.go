@@ -43,7 +43,7 @@ func (one *subject) assess(fit *SubjectFit, loss surface.Surface, found estimate
 		if err := one.assessAt(fit, a); err != nil {
 			return fitted{Fit: fit}, err
 		}
-		if a.intervals.Better == nil || moves == mostMoves || one.settings.isFirstEdition() {
+		if a.intervals.Better == nil || moves == mostMoves || one.settings.choices().StaysPut {
 			break
 		}
 		if err := a.moveTo(a.intervals.Better); err != nil {
@@ -88,7 +88,7 @@ func (one *subject) assessAt(fit *SubjectFit, a *assessment) (err error) {
 		return err
 	}
 	fit.Criteria = one.criteria(a.check.Loss)
-	if one.settings.isFirstEdition() && fit.Criteria.Basis == ChiSquared && one.settings.Objective.Kind == Moments {
+	if one.settings.choices().PearsonTest && fit.Criteria.Basis == ChiSquared && one.settings.Objective.Kind == Moments {
 		fit.Criteria = one.criteriaOf(ChiSquared, lin.ChiSquare())
 	}
 	scale := inference.KnownScale
@@ -127,10 +127,10 @@ func (one *subject) findIntervals(fit *SubjectFit, a *assessment) (err error) {
 	case asked.Method == Posterior:
 		return one.samplePosterior(fit, a)
 	case asked.Method == Sandwich:
-		a.intervals, err = a.sandwich.Intervals(a.loss.Budget.IsHeavy() && !one.settings.isFirstEdition())
+		a.intervals, err = a.sandwich.Intervals(a.loss.Budget.IsHeavy() && !one.settings.choices().RefitsOnce)
 	case asked.Method == Profile:
 		a.intervals, err = a.sandwich.Profile()
-	case one.settings.isFirstEdition():
+	case one.settings.choices().RefitsOnce:
 		a.intervals, err = a.sandwich.Bootstrap(asked.Resamples, 1)
 	default:
 		a.intervals, err = a.sandwich.Bootstrap(asked.Resamples, refitTries)
@@ -179,7 +179,7 @@ func (one *subject) test(a *assessment, lin inference.Linearised) (*Test, error)
 	}
 	judged := lin.Tested()
 	a.misses = judged.Misses()
-	if one.settings.isFirstEdition() {
+	if one.settings.choices().PearsonTest {
 		return (*Test)(judged.FirstEditionTest()), nil
 	}
 	lost := float64(a.loss.Objective.Lost(a.check.Summaries) * a.loss.Objective.ChiSquarePerLoss())

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
@@ -68,10 +69,13 @@ func (s Settings) Resolved() (Settings, error) {
 		return s, errors.New("the settings have no model; get one from models.Find")
 	}
 	s.Search.Stages = slices.Clone(s.Search.Stages)
-	err := cmp.Or(count("the edition", &s.Edition, LatestEdition, 1, LatestEdition), s.applyFormulas())
-	if err == nil {
-		err = s.check()
+	if err := count("the edition", &s.Edition, LatestEdition, 1, LatestEdition); err != nil {
+		return s, err
 	}
+	if err := s.applyFormulas(); err != nil {
+		return s, err
+	}
+	err := s.check()
 	return s, err
 }
 
@@ -171,7 +175,9 @@ func (s *Settings) checkObjective() error {
 }
 
 // usesLattices reports whether the objective is the likelihood of every trial.
-func (s *Settings) usesLattices() bool { return s.Objective.Kind == Likelihood && !s.isFirstEdition() }
+func (s *Settings) usesLattices() bool {
+	return s.Objective.Kind == Likelihood && s.choices().Density == edition.Lattice
+}
 
 func (s *Settings) checkMoments() error {
 	o := &s.Objective
@@ -192,7 +198,7 @@ func (s *Settings) checkMoments() error {
 	b := orDefault(&o.B, paperB)
 	orDefault(&o.LostAllowance, objective.DefaultLostAllowance)
 	weights := []string{ModeratedWeights, ObservedWeights}
-	if s.isFirstEdition() || s.Search.Preset == "paper" || s.FromSummaries {
+	if s.choices().ObservedWeights || s.Search.Preset == "paper" || s.FromSummaries {
 		slices.Reverse(weights)
 	}
 	if err := choose("objective.weights", &o.Weights, weights...); err != nil {

@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -33,7 +34,7 @@ func newContestant(r Rival, all []Rival) (*contestant, error) {
 	c := &contestant{Rival: r}
 	c.Result = new(*r.Result)
 	for _, other := range all {
-		if r.Settings.isFirstEdition() && !other.Settings.isFirstEdition() && other.Result != nil {
+		if other.Result != nil && editionOf(r) < editionOf(other) {
 			c.upgrade(other)
 		}
 	}
@@ -59,6 +60,8 @@ func newContestant(r Rival, all []Rival) (*contestant, error) {
 	}
 	return c, nil
 }
+
+func editionOf(r Rival) int { return cmp.Or(r.Settings.Edition, LatestEdition) }
 
 // upgrade takes over what a later edition's defaults chose for the same objective.
 func (c *contestant) upgrade(later Rival) {

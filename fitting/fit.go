@@ -151,10 +151,10 @@ type estimate struct {
 
 func (one *subject) search(fit *SubjectFit, loss surface.Surface, watcher *watcher) (found estimate, err error) {
 	staged := stagedSearch{
-		fine:         loss,
-		stages:       one.stages,
-		watcher:      watcher,
-		firstEdition: one.settings.isFirstEdition(),
+		fine:    loss,
+		stages:  one.stages,
+		watcher: watcher,
+		cmaes:   one.settings.choices().CMAES(),
 	}
 	if one.sketch != nil {
 		staged.coarse = one.sketch.on(loss.Simulator)

@@ -40,7 +40,7 @@ type Choices struct {
 func (one *subject) choices() Choices {
 	s := one.settings
 	seeding := "each subject has its own noise, which its levels share"
-	if s.isFirstEdition() {
+	if s.choices().SharedNoise {
 		seeding = "subjects share their noise, and each cell has its own"
 	}
 	return Choices{s.Edition, s.Objective, seeding, s.Intervals.Method, len(one.surface.Data.Cells), one.stages}

@@ -3,6 +3,7 @@ package fitting
 import (
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -30,7 +31,7 @@ func (a *assessment) worst(lengths []float64) (name string, errors float64) {
 
 // warnOfNoise says if another seed would give other estimates.
 func (one *subject) warnOfNoise(fit *SubjectFit, a *assessment) {
-	isCutShort := slices.ContainsFunc(fit.Warnings, func(w Warning) bool { return w.Code == "max-iterations" })
+	isCutShort := fit.hasWarning("max-iterations")
 	if a.loss.Budget.Trial.NoiseFree || one.isUnweighted() || isCutShort {
 		return
 	}
@@ -92,7 +93,7 @@ func (one *subject) warnOfTimeStep(fit *SubjectFit, a *assessment) error {
 	return nil
 }
 
-// warnOfEdition says if a run that began with the first edition's methods would be more right afresh.
+// warnOfEdition says if a run that began with an earlier edition's methods would be more right afresh.
 func (one *subject) warnOfEdition(fit *SubjectFit) {
 	s, data := one.settings, one.surface.Data
 	smallness := 0.0 // the square of half the bias of Eq. 12's weights, in standard errors
@@ -100,19 +101,23 @@ func (one *subject) warnOfEdition(fit *SubjectFit) {
 		smallness += 1 / float64(c.Rows)
 	}
 	const notableSmallness = 0.05
+	isWeighted := s.Objective.Kind == Moments && !one.isUnweighted() && !s.FromSummaries
+	usesCMAES := slices.ContainsFunc(one.stages, func(stage Stage) bool { return stage.Method == CMAES })
+	hasUniforms := slices.ContainsFunc(data.Design.Cells, func(c design.Cell) bool { return len(c.Uniform) > 1 })
+	choices := s.choices()
 	var why string
 	switch {
-	case s.Objective.Kind == Likelihood:
+	case choices.Density == edition.Histogram && s.Objective.Kind == Likelihood:
 		why = "its likelihood is a histogram of few bins, and today's uses every trial"
-	case s.Objective.Kind == Moments && smallness > notableSmallness && !one.isUnweighted() && !s.FromSummaries:
+	case choices.ObservedWeights && isWeighted && smallness > notableSmallness:
 		why = "its cells are small, which biases the weights that it uses"
-	case slices.ContainsFunc(one.stages, func(stage Stage) bool { return stage.Method == CMAES }):
+	case choices.GonumCMAES && usesCMAES:
 		why = "its CMA-ES may stop far from the minimum"
-	case slices.ContainsFunc(data.Design.Cells, func(c design.Cell) bool { return len(c.Uniform) > 1 }):
+	case choices.UniformsRiseTogether && hasUniforms:
 		why = "its uniform conditions rise together, where they should be independent"
-	case s.Subject != "" || len(data.Sets) > 1:
+	case choices.SharedNoise && (s.Subject != "" || len(data.Sets) > 1):
 		why = "its subjects share their simulation noise and its levels do not, which can look like a small effect"
-	case slices.ContainsFunc(fit.Warnings, func(w Warning) bool { return w.Code == "windows" }):
+	case choices.PearsonTest && fit.hasWarning("windows"):
 		why = "its AIC and its test ignore the trials that the model loses to the windows"
 	default:
 		return

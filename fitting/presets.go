@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
@@ -24,7 +25,7 @@ func (one *subject) chooseStages() ([]Stage, error) {
 		stages = paperStages(given.Noise)
 	case given.Preset == "auto":
 		stages = autoStages(free, one.surface.Budget)
-		if !one.settings.isFirstEdition() && !one.surface.Budget.Trial.NoiseFree {
+		if one.settings.choices().Preset == edition.ScoringPreset && !one.surface.Budget.Trial.NoiseFree {
 			stages = scoringStages(free, one.surface.Budget, one.hasFewStatistics())
 		}
 		if given.Noise == FreshNoise {

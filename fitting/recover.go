@@ -174,7 +174,7 @@ func (one *subject) synthetic(
 	if err != nil {
 		return nil, err
 	}
-	if !settings.isFirstEdition() {
+	if !settings.choices().CleanRecovery {
 		objective.Contaminate(all, loss.Data, settings.Objective.Contaminant, settings.Seed)
 	}
 	var kept, outside []int

@@ -3,6 +3,7 @@ package fitting
 import (
 	"runtime"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
@@ -44,9 +45,9 @@ type Settings struct {
 }
 
 // LatestEdition is that of today's defaults and methods. docs/methods.md says how earlier ones differ.
-const LatestEdition = 2
+const LatestEdition = edition.Latest
 
-func (s *Settings) isFirstEdition() bool { return s.Edition == 1 }
+func (s *Settings) choices() edition.Choices { return edition.Of(s.Edition) }
 
 // A Pool simulates outside the fit. Package coordinator has the one implementation.
 type Pool interface {

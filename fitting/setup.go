@@ -20,7 +20,7 @@ import (
 // seed gives each subject its own noise, which would otherwise add up over them into a false effect.
 // It goes by the name, so that a subject's fit does not depend on who else is in the data.
 func (one *subject) seed() uint64 {
-	if one.name == "" || one.settings.isFirstEdition() {
+	if one.name == "" || one.settings.choices().SharedNoise {
 		return one.settings.Seed
 	}
 	name := sha256.Sum256([]byte(one.name))
@@ -118,10 +118,10 @@ func (s *Settings) cellOptions(chosen selection) cells.Options {
 		By:             s.byColumns(),
 		Bins:           s.Objective.Bins,
 		KeepLevels:     s.Model.Source != "",
-		KeepDelays:     !s.isFirstEdition() && s.Objective.Bins == paperBins,
+		KeepDelays:     !s.choices().BinsAsDeclared && s.Objective.Bins == paperBins,
 		EqualCounts:    s.usesLattices(),
-		BinAny:         !s.isFirstEdition(),
-		FirstEdition:   s.isFirstEdition(),
+		BinAny:         !s.choices().BinsAsDeclared,
+		Edition:        s.choices(),
 		Uniform:        s.Objective.Draw == "uniform",
 		Outcomes:       s.Objective.Outcomes,
 		Windows:        chosen.windows,
@@ -149,7 +149,7 @@ func (one *subject) newObjective() (objective.Objective, error) {
 		MinTrials:      s.MinTrials,
 		NoiseFree:      one.surface.Budget.Trial.NoiseFree,
 		LostAllowance:  orDefault(&o.LostAllowance, objective.DefaultLostAllowance),
-		TestByDeviance: !s.isFirstEdition(),
+		TestByDeviance: !s.choices().PearsonTest,
 	}
 	if s.usesLattices() {
 		return objective.NewLikelihood(data, options, one.coarse)

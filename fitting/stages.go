@@ -28,7 +28,7 @@ type stagedSearch struct {
 	fine, coarse surface.Surface
 	loss         surface.Surface // that of the stage in hand
 	stages       []Stage
-	firstEdition bool
+	cmaes        search.GlobalMethod
 	settled      *surface.Settled // the best end of the last stage, if that was scoring
 	watcher      *watcher
 	leaders      []search.Descent // of the last stage, the best first
@@ -128,10 +128,7 @@ func (s *stagedSearch) descend(index int, how surface.Sampling) ([]search.Descen
 		}
 		own.Concurrency *= search.Population(free)
 		seed := seeds.Derive(loss.Seed, seeds.ForStarts, uint64(index), uint64(i))
-		if s.firstEdition {
-			return search.GonumCMAES(stage.lossOn(loss, own), first, seed, options)
-		}
-		return search.CMAES(stage.lossOn(loss, own), first, seed, options)
+		return s.cmaes(stage.lossOn(loss, own), first, seed, options)
 	})
 	search.Rank(descents)
 	return descents, err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 )
@@ -122,7 +123,8 @@ func splitBySubject(data *datasets.Table, column string) (names []string, tables
 func newSubject(s *Settings, chosen selection, name string, trials, trimmed *datasets.Table) (*subject, error) {
 	one := &subject{settings: s, selection: chosen, name: name, numTrials: trials.Rows()}
 	for _, outcome := range s.Objective.Outcomes {
-		if values := trials.Values(outcome); values != nil && len(cells.Sorted(values)) == 0 && !s.isFirstEdition() {
+		values := trials.Values(outcome)
+		if values != nil && len(cells.Sorted(values)) == 0 && !s.choices().KeepsSilentSubjects {
 			one.skipped = fmt.Errorf("%w: none of its %d has a value of %s", objective.ErrTooFew, len(values), outcome)
 			return one, nil
 		}
@@ -136,7 +138,7 @@ func newSubject(s *Settings, chosen selection, name string, trials, trimmed *dat
 		one.sketch = &subject{settings: s, selection: chosen, name: name, coarse: true}
 		err = one.sketch.setUpSurface(trials, trimmed)
 	}
-	if err == nil && s.Objective.Kind == Likelihood && s.isFirstEdition() {
+	if err == nil && s.Objective.Kind == Likelihood && s.choices().Density == edition.Histogram {
 		coarse := *s
 		coarse.Objective.Kind = GSquared
 		if tested, err := newSubject(&coarse, chosen, name, trials, trimmed); err == nil && tested.skipped == nil {

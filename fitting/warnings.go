@@ -38,6 +38,10 @@ func (fit *SubjectFit) warn(code, format string, args ...any) {
 	fit.Warnings = append(fit.Warnings, Warning{code, fmt.Sprintf(format, args...)})
 }
 
+func (fit *SubjectFit) hasWarning(code string) bool {
+	return slices.ContainsFunc(fit.Warnings, func(w Warning) bool { return w.Code == code })
+}
+
 func (fit *SubjectFit) isRejected() bool { return fit.Test != nil && fit.Test.P < MisfitLevel }
 
 // Verdict returns p as it would be written in a paper.
@@ -49,10 +53,10 @@ func (t *Test) Verdict() string {
 }
 
 func (one *subject) warn(fit *SubjectFit, a *assessment) error {
-	isCurrent := !one.settings.isFirstEdition()
+	choices := one.settings.choices()
 	if fit.isRejected() {
 		drivers := drivers(a.misses)
-		if isCurrent {
+		if !choices.PearsonTest {
 			fit.Misfits = drivers
 		}
 		fit.warn(
@@ -83,14 +87,12 @@ func (one *subject) warn(fit *SubjectFit, a *assessment) error {
 		)
 	}
 	one.warnOfParameters(fit, a.at)
-	if !isCurrent {
-		one.warnOfEdition(fit)
-	}
+	one.warnOfEdition(fit)
 	if len(a.at) == 0 {
 		return nil
 	}
 	one.warnOfSearch(fit, a)
-	if !isCurrent {
+	if choices.SkipsPrecisionChecks {
 		return nil
 	}
 	one.warnOfNoise(fit, a)

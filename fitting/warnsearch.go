@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
@@ -52,7 +53,7 @@ func (one *subject) warnOfSearch(fit *SubjectFit, a *assessment) {
 		return
 	}
 	isConfirmed := one.isConfirmed(race, ends[race])
-	if race > 0 && !one.settings.isFirstEdition() && one.stages[race-1].Starts > 1 {
+	if race > 0 && one.settings.choices().Preset != edition.LeastSquaresPreset && one.stages[race-1].Starts > 1 {
 		// Starts that met in the stage before went on as one.
 		isBest := search.Distance(ends[race][0].At, ends[race-1][0].At) < wideReach
 		isConfirmed = isConfirmed || isBest && one.isConfirmed(race-1, ends[race-1])

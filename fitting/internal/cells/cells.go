@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
@@ -31,13 +32,12 @@ type Options struct {
 	// EqualCounts gives the bins equal numbers of trials, in place of equal widths.
 	EqualCounts bool
 	// BinAny also bins a condition that the model does not declare as binned, if it is continuous.
-	BinAny bool
-	// FirstEdition leaves out what later editions add to a design, so that a stored journal still matches.
-	FirstEdition bool
-	Uniform      bool        // simulate a binned condition evenly over its bin
-	Axis         models.Axis // groups trials within cells, unless it is the zero Axis
-	Outcomes     []string
-	Windows      map[string][2]float64
+	BinAny   bool
+	Edition  edition.Choices
+	Uniform  bool        // simulate a binned condition evenly over its bin
+	Axis     models.Axis // groups trials within cells, unless it is the zero Axis
+	Outcomes []string
+	Windows  map[string][2]float64
 	// SelectedChoice is the choice by which the observed trials were selected, if any.
 	SelectedChoice string
 	FromSummaries  bool // each row is a published summary, and so a cell
@@ -81,7 +81,7 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 		NumTrimmed:    trimmed.Rows(),
 		FromSummaries: o.FromSummaries,
 	}
-	d.Design.Independent = !o.FirstEdition
+	d.Design.Independent = !o.Edition.UniformsRiseTogether
 	factors := o.factors(trials)
 	order := sortedRows(trials, factors)
 	isLabel := func(c *datasets.Column) bool { return c.Levels != nil }
@@ -110,10 +110,10 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 	if o.FromSummaries {
 		return d, d.placeSummaries()
 	}
-	if !o.FirstEdition {
+	if !o.Edition.SharedNoise {
 		d.shareNoiseAcrossLevels()
-		d.Pretrimmed = d.isPretrimmed(trimmed)
 	}
+	d.Pretrimmed = !o.Edition.IgnoresPretrimming && d.isPretrimmed(trimmed)
 	d.Summarise()
 	return d, nil
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
-// cmaPatienceIn is the generations that the covariance takes to adapt, which are more in more dimensions.
-func cmaPatienceIn(dimensions int) int { return 15 + 3*dimensions }
+// Patience is the generations that the covariance takes to adapt, which are more in more dimensions.
+func Patience(dimensions int) int { return 15 + 3*dimensions }
 
 // Population is the size of a generation of CMA-ES. It is about twice Hansen's default, since a
 // pool evaluates a generation at once, and a larger one copes better with a rough loss.
@@ -48,7 +48,7 @@ func CMAES(f Func, from Candidate, seed uint64, o Options) (Descent, error) {
 			best = descent.Candidate
 		}
 		descent.record(best, o)
-		if early := len(bests) - cmaPatienceIn(len(from.At)); early >= 0 {
+		if early := len(bests) - Patience(len(from.At)); early >= 0 {
 			descent.Converged = slices.Max(bests[early:])-slices.Min(bests[early:]) < o.Tolerance(best.Loss)
 		}
 	}

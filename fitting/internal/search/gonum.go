@@ -2,7 +2,6 @@ package search
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 
@@ -19,9 +18,9 @@ type observer interface {
 	iterating()
 }
 
-// minimize drives one of gonum's methods, which has converged after patience iterations without
+// Minimize drives one of gonum's methods, which has converged after patience iterations without
 // a gain that matters.
-func minimize(
+func Minimize(
 	f Func, from Candidate, method optimize.Method, settings *optimize.Settings, patience int, o Options,
 	watcher observer,
 ) (Descent, error) {
@@ -93,17 +92,4 @@ func (c *converger) stalled() bool {
 		return false
 	}
 	return history[len(history)-1-c.patience]-loss < c.options.Tolerance(loss)/stalledShare
-}
-
-// GonumCMAES is what runs of the first edition resume with. gonum samples without its step size, so
-// the first generation spans the whole cube, and the spread then adapts the wrong way.
-func GonumCMAES(f Func, from Candidate, seed uint64, o Options) (Descent, error) {
-	population := Population(len(from.At))
-	method := &optimize.CmaEsChol{
-		InitStepSize: o.Reach,
-		Population:   population,
-		StopLogDet:   math.NaN(),
-		Src:          rand.NewPCG(seed, 0),
-	}
-	return minimize(f, from, method, &optimize.Settings{Concurrent: population}, cmaPatienceIn(len(from.At)), o, nil)
 }

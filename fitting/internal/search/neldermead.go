@@ -46,7 +46,7 @@ func NelderMead(f Func, vertices []Point, o Options) (Descent, error) {
 	if o.Foresee != nil {
 		watcher = &foresight{vertices: ends(first), tell: o.Foresee}
 	}
-	return minimize(f, first[0].Candidate, method, settings, patience, o, watcher)
+	return Minimize(f, first[0].Candidate, method, settings, patience, o, watcher)
 }
 
 func ends(descents []Descent) (all []Candidate) {

@@ -87,3 +87,6 @@ func Distance(a, b Point) float64 {
 	}
 	return most
 }
+
+// A GlobalMethod searches at random about a point.
+type GlobalMethod func(f Func, from Candidate, seed uint64, o Options) (Descent, error)

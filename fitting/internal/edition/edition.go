@@ -1,0 +1,79 @@
+// Package edition says how each release fits. A resume runs the fit again, so a run keeps the edition that
+// it began with. Code elsewhere asks for one of the named choices, and never for an edition's number.
+package edition
+
+// Latest is the edition of new runs.
+const Latest = 2
+
+// A Density is how the likelihood estimates the model's density from simulated trials.
+type Density int
+
+// The densities.
+const (
+	Lattice   Density = iota // trials are shared between the nearest nodes
+	Histogram                // a few bins at the observed quantiles, with the fit tested by G²
+)
+
+// A Preset is the search that "auto" stands for.
+type Preset int
+
+// The presets.
+const (
+	ScoringPreset Preset = iota
+	LeastSquaresPreset
+)
+
+// Choices are the ways in which an edition differs from the latest, whose Choices are the zero value.
+type Choices struct {
+	Density Density
+	Preset  Preset
+
+	// SharedNoise gives all subjects one noise and each cell its own, where subjects should differ and levels not.
+	SharedNoise bool
+	// UniformsRiseTogether draws a cell's uniform conditions from one number.
+	UniformsRiseTogether bool
+	// BinsAsDeclared bins every condition that the model declares as binned, delays too, and no other.
+	BinsAsDeclared bool
+	// IgnoresPretrimming takes data that were cut off before they were saved to have lost no trial.
+	IgnoresPretrimming bool
+	// KeepsSilentSubjects does not skip a subject who has no response at all.
+	KeepsSilentSubjects bool
+	// ObservedWeights is the default of moments, in place of moderated ones.
+	ObservedWeights bool
+	// GonumCMAES is that library's CMA-ES, in place of rtfit's own.
+	GonumCMAES bool
+
+	// PearsonTest tests counts by Pearson's statistic, ignores lost trials, and takes a degree of freedom for
+	// every parameter. It names no aspect of a misfit in the result, and is the deviance of a fit of moments.
+	PearsonTest bool
+	// StaysPut keeps the estimate where the search ended, though a profile finds a better point.
+	StaysPut bool
+	// RefitsOnce gives a bootstrap's refit one try, and refits every step along a valley in full.
+	RefitsOnce bool
+	// SkipsPrecisionChecks measures neither the simulation noise, nor idle parameters, nor the time step.
+	SkipsPrecisionChecks bool
+	// CleanRecovery gives synthetic subjects no contaminants.
+	CleanRecovery bool
+}
+
+var rows = [Latest + 1]Choices{
+	1: {
+		Density:              Histogram,
+		Preset:               LeastSquaresPreset,
+		SharedNoise:          true,
+		UniformsRiseTogether: true,
+		BinsAsDeclared:       true,
+		IgnoresPretrimming:   true,
+		KeepsSilentSubjects:  true,
+		ObservedWeights:      true,
+		GonumCMAES:           true,
+		PearsonTest:          true,
+		StaysPut:             true,
+		RefitsOnce:           true,
+		SkipsPrecisionChecks: true,
+		CleanRecovery:        true,
+	},
+}
+
+// Of returns the choices of an edition from 1 to Latest. That of 0 is the latest.
+func Of(number int) Choices { return rows[number] }
