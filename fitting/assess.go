@@ -136,7 +136,7 @@ func (one *subject) findIntervals(fit *SubjectFit, a *assessment) (err error) {
 		a.intervals, err = a.sandwich.Bootstrap(asked.Resamples, refitTries)
 	}
 	if err == nil {
-		fit.setIntervals(asked.Method, a.intervals, a.loss.Space)
+		setIntervals(fit, asked.Method, a.intervals, a.loss.Space)
 	}
 	return err
 }
@@ -200,7 +200,7 @@ func inOwnUnits(lengths []float64, space *parameters.Space) map[string]float64 {
 }
 
 // setIntervals brings intervals from the unit cube to the parameters' own units.
-func (fit *SubjectFit) setIntervals(method string, found inference.Intervals, space *parameters.Space) {
+func setIntervals(fit *SubjectFit, method string, found inference.Intervals, space *parameters.Space) {
 	fit.IntervalMethod = method
 	fit.Intervals = map[string][2]float64{}
 	fit.StandardErrors = map[string]float64{}

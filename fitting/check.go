@@ -171,7 +171,7 @@ func (s *Settings) checkObjective() error {
 	case o.Kind == Moments:
 		return s.checkMoments()
 	}
-	return o.checkDistribution()
+	return checkDistribution(o)
 }
 
 // usesLattices reports whether the objective is the likelihood of every trial.
@@ -223,7 +223,7 @@ func (s *Settings) checkMoments() error {
 	return nil
 }
 
-func (o *Objective) checkDistribution() error {
+func checkDistribution(o *Objective) error {
 	switch {
 	case o.Statistics != nil || o.B != nil || o.Weights != "" || o.Axis != "":
 		return errors.New(

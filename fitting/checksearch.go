@@ -28,7 +28,7 @@ func (s *Settings) checkSearch() error {
 		if stage.Coarse && (!s.usesLattices() || i == len(search.Stages)-1) {
 			return fmt.Errorf("search.stage %d: only a likelihood's earlier stages can be coarse; remove the key", i+1)
 		}
-		if err := search.Stages[i].check(search.Noise); err != nil {
+		if err := checkStage(&search.Stages[i], search.Noise); err != nil {
 			return fmt.Errorf("search.stage %d: %w", i+1, err)
 		}
 	}
@@ -40,20 +40,21 @@ const defaultTrials, defaultGridPoints, defaultHaltonPoints = 10_000, 5, 256
 
 var defaultIterations = map[string]int{NelderMead: 150, LeastSquares: 20, CMAES: 100, Scoring: 20}
 
-func (stage *Stage) isScan() bool { return stage.Method == Grid || stage.Method == Halton }
+// IsScan reports whether a stage evaluates given points, and does not descend.
+func IsScan(stage Stage) bool { return stage.Method == Grid || stage.Method == Halton }
 
-func (stage *Stage) hasForeignKey() bool {
+func hasForeignKey(stage *Stage) bool {
 	if stage.Values != nil && stage.Method != Grid ||
 		stage.Simplex && (stage.Method != NelderMead || stage.Starts > 1) {
 		return true
 	}
-	if stage.isScan() {
+	if IsScan(*stage) {
 		return stage.Starts != 0 || stage.MaxIterations != 0
 	}
 	return stage.Points != 0
 }
 
-func (stage *Stage) check(noise string) error {
+func checkStage(stage *Stage, noise string) error {
 	methods := []string{Grid, Halton, NelderMead, LeastSquares, CMAES, Scoring}
 	if stage.Method == "" {
 		return fmt.Errorf("method is missing; choose from %s", suggest.List(methods))
@@ -67,7 +68,7 @@ func (stage *Stage) check(noise string) error {
 	switch {
 	case err != nil:
 		return err
-	case stage.hasForeignKey():
+	case hasForeignKey(stage):
 		return errors.New(
 			"it has a key of another method: grid takes points and values, halton points, " +
 				"the others starts and max_iterations, and nelder-mead simplex in place of starts",

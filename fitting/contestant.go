@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/seeds"
 	"github.com/rtfit/rtfit/internal/link/design"
@@ -116,7 +117,7 @@ func (c *contestant) totals() Ranked {
 		sum.Loss += *fit.Loss
 		sum.AIC += fit.Criteria.AIC
 		sum.BIC += fit.Criteria.BIC
-		if fit.isRejected() {
+		if result.IsRejected(fit) {
 			sum.Misfits++
 		}
 		sum.Error = math.Hypot(sum.Error, c.subjects[i].criteria(*fit.Loss+*fit.LossError).AIC-fit.Criteria.AIC)

@@ -9,14 +9,6 @@ import (
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
-// A CurvePoint is the model in a narrow range of a condition, within one of the fit's Cells.
-type CurvePoint struct {
-	Cell       int                 `json:"cell"`
-	Condition  string              `json:"condition"`
-	Value      float64             `json:"value"`
-	Statistics map[string]*float64 `json:"statistics"`
-}
-
 // A curve has about curvePoints, each of at least leastInPoint trials, or it would show only their noise.
 const curvePoints, leastInPoint = 30, 1500
 

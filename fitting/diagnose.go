@@ -25,12 +25,12 @@ const (
 	mostNamed = 3
 )
 
-func (d Discrepancy) isBeyondChance() bool {
+func isBeyondChance(d Discrepancy) bool {
 	return inference.NewTest(d.ChiSquare, d.Errors).P < missedLevel
 }
 
 // excess is how far the chi-square is above what chance gives on average.
-func (d Discrepancy) excess() float64 { return d.ChiSquare - float64(d.Errors) }
+func excess(d Discrepancy) float64 { return d.ChiSquare - float64(d.Errors) }
 
 // discrepancies sums errors by aspect, and returns the weightiest first.
 func discrepancies(misses []inference.Miss) (all []Discrepancy) {
@@ -53,14 +53,14 @@ func discrepancies(misses []inference.Miss) (all []Discrepancy) {
 			}
 		}
 	}
-	slices.SortStableFunc(all, func(a, b Discrepancy) int { return cmp.Compare(b.excess(), a.excess()) })
+	slices.SortStableFunc(all, func(a, b Discrepancy) int { return cmp.Compare(excess(b), excess(a)) })
 	return all
 }
 
 // drivers returns the aspects behind a rejection: the weightiest, and any other that is beyond chance.
 func drivers(misses []inference.Miss) (named []Discrepancy) {
 	for i, d := range discrepancies(misses) {
-		if i == 0 || d.isBeyondChance() && len(named) < mostNamed {
+		if i == 0 || isBeyondChance(d) && len(named) < mostNamed {
 			named = append(named, d)
 		}
 	}
@@ -86,16 +86,16 @@ func (one *subject) unfitted(fresh []design.Summary) []Discrepancy {
 		return nil
 	}
 	all := discrepancies(inference.Misses(compared, fresh))
-	return slices.DeleteFunc(all, func(d Discrepancy) bool { return !d.isBeyondChance() })
+	return slices.DeleteFunc(all, func(d Discrepancy) bool { return !isBeyondChance(d) })
 }
 
 // describe lists discrepancies in words, with their cells if the fit has several.
-func (fit *SubjectFit) describe(all []Discrepancy) string {
+func describe(fit *SubjectFit, all []Discrepancy) string {
 	var parts []string
 	for _, d := range all {
 		var names []string
 		for _, cell := range d.Cells[:min(mostNamed, len(d.Cells))] {
-			names = append(names, fit.cellName(cell))
+			names = append(names, cellName(fit, cell))
 		}
 		switch {
 		case len(fit.Cells) == 1 || names == nil:
@@ -115,7 +115,7 @@ func (fit *SubjectFit) describe(all []Discrepancy) string {
 	return strings.Join(parts, ", and ")
 }
 
-func (fit *SubjectFit) cellName(index int) string {
+func cellName(fit *SubjectFit, index int) string {
 	cell := fit.Cells[index]
 	var parts []string
 	for _, name := range slices.Sorted(maps.Keys(cell.Levels)) {

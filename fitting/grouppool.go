@@ -35,7 +35,7 @@ func groupOf(ctx context.Context, subjects []*subject, all []fitted) (*GroupFit,
 	}
 	g := summariseSeparate(quantities, fits)
 	g.Method = s.Group.Method
-	g.takeFrom(draws, quantities, func(i int) hierarchy.Pooling { return model.Families[model.Means[i].Family] })
+	takeFrom(g, draws, quantities, func(i int) hierarchy.Pooling { return model.Families[model.Means[i].Family] })
 	return g, nil
 }
 
@@ -76,7 +76,7 @@ func (s *Settings) groupModel(quantities []*quantity, all []fitted) (model hiera
 func (one *subject) shrink(found *fitted, draws [][]float64) {
 	fit, space := found.Fit, one.surface.Space
 	fit.Separate, fit.Evidence = maps.Clone(fit.Params), nil
-	fit.setPosterior(space, draws, evenWeights(len(draws)))
+	setPosterior(fit, space, draws, evenWeights(len(draws)))
 	var means []float64
 	for _, values := range exactmath.Matrix(draws).Transposed() {
 		means = append(means, exactmath.Mean(values))
@@ -89,7 +89,7 @@ func (one *subject) shrink(found *fitted, draws [][]float64) {
 }
 
 // takeFrom replaces what is said of the pooled parameters by the group model's posterior.
-func (g *GroupFit) takeFrom(draws hierarchy.Draws, quantities []*quantity, poolingOf func(int) hierarchy.Pooling) {
+func takeFrom(g *GroupFit, draws hierarchy.Draws, quantities []*quantity, poolingOf func(int) hierarchy.Pooling) {
 	means, sds := exactmath.Matrix(draws.Means).Transposed(), exactmath.Matrix(draws.SDs).Transposed()
 	weights, least, worst := evenWeights(groupDraws), float64(groupDraws), ""
 	for i, q := range quantities {

@@ -11,6 +11,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/seeds"
@@ -25,20 +26,6 @@ const (
 	likelihoodParts = 5
 	tail            = 0.025
 )
-
-// A Marginal summarises one parameter's posterior. Low and High bound its central 95%.
-type Marginal struct {
-	Mean float64 `json:"mean"`
-	SD   float64 `json:"sd"`
-	Low  float64 `json:"low"`
-	High float64 `json:"high"`
-}
-
-// Evidence is the mean of the likelihood over the prior, as its natural logarithm.
-type Evidence struct {
-	Log   float64 `json:"log"`
-	Error float64 `json:"error"` // Monte Carlo
-}
 
 func marginalOf(values, weights []float64) Marginal {
 	mean := exactmath.Dot(values, weights)
@@ -95,7 +82,7 @@ func (one *subject) samplePosterior(fit *SubjectFit, a *assessment) error {
 	if err != nil {
 		return err
 	}
-	fit.setPosterior(space, draws.Points, draws.Weights)
+	setPosterior(fit, space, draws.Points, draws.Weights)
 	fit.EffectiveDraws = posterior.EffectiveSize(draws.Weights)
 	atEstimate := *fit.LossError * a.loss.Objective.ChiSquarePerLoss() / 2
 	fit.Evidence = &Evidence{
@@ -103,15 +90,15 @@ func (one *subject) samplePosterior(fit *SubjectFit, a *assessment) error {
 		Error: math.Sqrt(squared(draws.EvidenceError) + squared(atEstimate)),
 	}
 	if draws.Drift > 2*posterior.SettledDrift {
-		fit.warn(
-			"posterior",
+		result.Warn(
+			fit, "posterior",
 			"The posterior is not to be trusted: its last rounds still moved it by %.1f SD. "+
 				"Fix a parameter, or give a loose one a prior or narrower bounds.", draws.Drift,
 		)
 	}
 	if fit.EffectiveDraws < leastEffective {
-		fit.warn(
-			"posterior",
+		result.Warn(
+			fit, "posterior",
 			"The posterior is not to be trusted: its draws are worth only %.0f independent ones, and %d are needed. "+
 				"Fix a parameter, give a loose one a prior, or simulate more trials in the last stage.",
 			fit.EffectiveDraws, leastEffective,
@@ -126,7 +113,7 @@ func (one *subject) samplePosterior(fit *SubjectFit, a *assessment) error {
 
 func squared(x float64) float64 { return float64(x * x) }
 
-func (fit *SubjectFit) setPosterior(space *parameters.Space, points [][]float64, weights []float64) {
+func setPosterior(fit *SubjectFit, space *parameters.Space, points [][]float64, weights []float64) {
 	found := inference.Intervals{Covariance: posterior.Moments(points, weights).Covariance}
 	fit.Posterior = map[string]Marginal{}
 	for i, coordinates := range exactmath.Matrix(points).Transposed() {
@@ -134,7 +121,7 @@ func (fit *SubjectFit) setPosterior(space *parameters.Space, points [][]float64,
 		fit.Posterior[d.Name] = Marginal{d.Value(m.Mean), m.SD * (d.Max - d.Min), d.Value(m.Low), d.Value(m.High)}
 		found.Spans = append(found.Spans, [2]float64{m.Low, m.High})
 	}
-	fit.setIntervals(Posterior, found, space)
+	setIntervals(fit, Posterior, found, space)
 }
 
 // addBands simulates the experiment again at each draw, and gives each cell the range of its statistics.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/edition"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -31,14 +32,14 @@ func (a *assessment) worst(lengths []float64) (name string, errors float64) {
 
 // warnOfNoise says if another seed would give other estimates.
 func (one *subject) warnOfNoise(fit *SubjectFit, a *assessment) {
-	isCutShort := fit.hasWarning("max-iterations")
+	isCutShort := result.HasWarning(fit, "max-iterations")
 	if a.loss.Budget.Trial.NoiseFree || one.isUnweighted() || isCutShort {
 		return
 	}
 	if noise := a.sandwich.Noise(); noise != nil {
 		if name, errors := a.worst(noise); errors > unsettledError {
-			fit.warn(
-				"unsettled",
+			result.Warn(
+				fit, "unsettled",
 				"The estimates are not settled: from seed to seed, %s varies by about %.2g of its standard error. "+
 					"The intervals allow for that. For more precision, copy the stages that --dry-run prints "+
 					"into the fit file, and give the last more trials.",
@@ -46,8 +47,8 @@ func (one *subject) warnOfNoise(fit *SubjectFit, a *assessment) {
 			)
 		}
 	} else if name, errors := a.worst(a.sandwich.Step(a.check.Summaries)); errors > unsettledStep {
-		fit.warn(
-			"unsettled",
+		result.Warn(
+			fit, "unsettled",
 			"The estimates are not settled: on fresh noise, %s would move by %.2g of its standard error. "+
 				`End the search with a stage of method = "scoring", or give it more trials.`,
 			name, errors,
@@ -83,8 +84,8 @@ func (one *subject) warnOfTimeStep(fit *SubjectFit, a *assessment) error {
 	shift := exactmath.AddScaled(a.sandwich.Step(finer.Summaries), -1, a.sandwich.Step(same.Summaries))
 	fit.HalfStepShifts = inOwnUnits(shift, loss.Space)
 	if name, errors := a.worst(shift); errors > stepShift {
-		fit.warn(
-			"time-step",
+		result.Warn(
+			fit, "time-step",
 			"The time step of %g ms matters: at half of it, %s would move by %.2g standard errors. "+
 				"Shorten the step in the model file, and fit again.",
 			step, name, errors,
@@ -117,13 +118,13 @@ func (one *subject) warnOfEdition(fit *SubjectFit) {
 		why = "its uniform conditions rise together, where they should be independent"
 	case choices.SharedNoise && (s.Subject != "" || len(data.Sets) > 1):
 		why = "its subjects share their simulation noise and its levels do not, which can look like a small effect"
-	case choices.PearsonTest && fit.hasWarning("windows"):
+	case choices.PearsonTest && result.HasWarning(fit, "windows"):
 		why = "its AIC and its test ignore the trials that the model loses to the windows"
 	default:
 		return
 	}
-	fit.warn(
-		"earlier-methods",
+	result.Warn(
+		fit, "earlier-methods",
 		"This run keeps the methods that it began with. A fresh fit would be more right: %s.",
 		why,
 	)

@@ -33,7 +33,7 @@ func (one *subject) chooseStages() ([]Stage, error) {
 		}
 	}
 	for i := range stages {
-		err := stages[i].check(given.Noise)
+		err := checkStage(&stages[i], given.Noise)
 		if err == nil && stages[i].Method == Grid {
 			_, err = gridOf(stages[i], one.surface.Space)
 		}

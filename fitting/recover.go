@@ -11,6 +11,7 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -73,8 +74,8 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 	}
 	maps.Copy(given, study.Truth)
 	truths := study.truths(template.surface, given)
-	result := newResult(subjects)
-	result.Fits = make([]*SubjectFit, study.Subjects)
+	recovered := newResult(subjects)
+	recovered.Fits = make([]*SubjectFit, study.Subjects)
 	err = eachSubject(ctx, evaluator, study.Subjects, func(ctx context.Context, i int) error {
 		task := fmt.Sprint("recover ", i, truths[i])
 		found, err := template.keep(
@@ -89,7 +90,7 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 			},
 		)
 		if err == nil {
-			result.Fits[i] = found.Fit
+			recovered.Fits[i] = found.Fit
 			s.tellSubject(i, found.Fit)
 		}
 		return err
@@ -97,8 +98,8 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 	if err != nil {
 		return nil, err
 	}
-	result.Recovery = tabulateRecovery(result.Fits)
-	return result, nil
+	recovered.Recovery = tabulateRecovery(recovered.Fits)
+	return recovered, nil
 }
 
 // subjectsLike checks a study, and returns the template once for each fit that it takes: one more
@@ -254,9 +255,9 @@ func tabulateRecovery(fits []*SubjectFit) (table []Recovered) {
 			Parameter: name,
 			Truth:     exactmath.Mean(truths),
 			Bias:      bias,
-			SD:        orNull(math.Sqrt(max(0, squares-float64(n*bias*bias)) / (n - 1))),
+			SD:        result.OrNull(math.Sqrt(max(0, squares-float64(n*bias*bias)) / (n - 1))),
 			RMSE:      math.Sqrt(squares / n),
-			Coverage:  orNull(covered / intervals),
+			Coverage:  result.OrNull(covered / intervals),
 		})
 	}
 	return table

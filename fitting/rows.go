@@ -9,6 +9,7 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -44,7 +45,7 @@ func compareGroup(l *design.Layout, observed, simulated design.Summary, group in
 		value, _ := s.Value(data)
 		predicted, _ := s.Value(model)
 		low, high := s.Interval(data)
-		all[s.Name] = Compared{orNull(value), orNull(low), orNull(high), orNull(predicted)}
+		all[s.Name] = Compared{result.OrNull(value), result.OrNull(low), result.OrNull(high), result.OrNull(predicted)}
 	}
 	return all
 }
@@ -76,7 +77,7 @@ func showPublished(rows []Row, published *objective.Moments) {
 		all := rows[b.Cell].Statistics
 		for _, t := range b.Terms {
 			all[t.Name] = Compared{
-				orNull(t.Observed), orNull(t.Observed - t.Half), orNull(t.Observed + t.Half), all[t.Name].Predicted,
+				result.OrNull(t.Observed), result.OrNull(t.Observed - t.Half), result.OrNull(t.Observed + t.Half), all[t.Name].Predicted,
 			}
 		}
 	}
@@ -117,8 +118,8 @@ func compareDerived(data *cells.Data, simulated *datasets.Table) map[string]Comp
 		return all
 	}
 	for _, d := range model.Derived {
-		if observed := orNull(d.Of(data.Design.Observed.Values)); observed != nil {
-			all[d.Name] = Compared{Observed: observed, Predicted: orNull(d.Of(simulated.Values))}
+		if observed := result.OrNull(d.Of(data.Design.Observed.Values)); observed != nil {
+			all[d.Name] = Compared{Observed: observed, Predicted: result.OrNull(d.Of(simulated.Values))}
 		}
 	}
 	return all
@@ -136,7 +137,7 @@ func (s Settings) Along(scale models.Scale, rows []Row) (xs []float64, means []C
 			}
 		}
 		maps.Copy(conditions, row.Conditions)
-		x := orNull(scale.Of(conditions))
+		x := result.OrNull(scale.Of(conditions))
 		if mean := row.Statistics["mean_"+s.Objective.Outcomes[0]]; x != nil && mean.Observed != nil {
 			xs = append(xs, *x)
 			means = append(means, mean)
@@ -166,7 +167,7 @@ func (s *Settings) regress(rows []Row) (lines []Line) {
 			Intercept: exactmath.Mean(ys) - float64(slope*exactmath.Mean(xs)),
 			Slope:     slope,
 			RMSE:      rms(exactmath.AddScaled(dy, -slope, dx)),
-			ModelRMSE: orNull(rms(misses)),
+			ModelRMSE: result.OrNull(rms(misses)),
 		})
 	}
 	return lines
@@ -182,9 +183,9 @@ func (one *subject) warnOfDerived(fit *SubjectFit) {
 		switch found, has := fit.Derived[d.Name]; {
 		case !isMadeForIt || d.Needs == "":
 		case !has:
-			fit.warn("not-derived", "There is no %s: it needs single trials, with %s.", d.Name, d.Needs)
+			result.Warn(fit, "not-derived", "There is no %s: it needs single trials, with %s.", d.Name, d.Needs)
 		case found.Predicted == nil:
-			fit.warn("not-derived", "The fitted model has no %s: it needs %s.", d.Name, d.Needs)
+			result.Warn(fit, "not-derived", "The fitted model has no %s: it needs %s.", d.Name, d.Needs)
 		}
 	}
 }

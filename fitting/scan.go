@@ -29,7 +29,7 @@ func (s *stagedSearch) scan(index int, how surface.Sampling) ([]search.Descent, 
 			losses, err := surface.Keep(loss.Simulator, func() (chunkLosses, error) {
 				isRecalled = false
 				return scan.Losses(chunk, func(at search.Point) (search.Candidate, error) {
-					c, err := stage.lossOn(loss, how)(at)
+					c, err := lossOn(stage, loss, how)(at)
 					if err == nil {
 						s.watcher.improved(index, c)
 					}

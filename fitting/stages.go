@@ -69,7 +69,7 @@ func (s *stagedSearch) runStage(index int) ([]search.Descent, error) {
 	// All stages share their noise, so that one's minimum is near the next one's.
 	how := surface.Sampling{Trials: stage.Trials, Seed: seeds.Derive(s.loss.Seed, seeds.ForSearch)}
 	switch {
-	case stage.isScan():
+	case IsScan(stage):
 		return s.scan(index, how)
 	case stage.Method == Scoring:
 		return s.settle(index, how)
@@ -88,7 +88,7 @@ func (s *stagedSearch) reportEnds(stage Stage) (ends []StartReport) {
 	return ends
 }
 
-func (stage Stage) lossOn(loss surface.Surface, how surface.Sampling) search.Func {
+func lossOn(stage Stage, loss surface.Surface, how surface.Sampling) search.Func {
 	if stage.Noise == FreshNoise {
 		return loss.FreshFunc(how)
 	}
@@ -105,7 +105,7 @@ func (s *stagedSearch) descend(index int, how surface.Sampling) ([]search.Descen
 		Tolerance:     s.loss.Tolerance,
 		OnIteration:   func(best search.Candidate) { s.watcher.improved(index, best) },
 	}
-	if index > 0 && !s.stages[index-1].isScan() {
+	if index > 0 && !IsScan(s.stages[index-1]) {
 		options.Reach = narrowReach
 	}
 	how.Concurrency = stage.Starts
@@ -118,26 +118,26 @@ func (s *stagedSearch) descend(index int, how surface.Sampling) ([]search.Descen
 		case stage.Method == LeastSquares:
 			return search.LeastSquares(loss.SumOfSquares(own, search.NoneHeld), from[i], options)
 		case stage.Simplex:
-			return stage.nelderMead(loss, own, s.startingPoints(index, free+1), options)
+			return nelderMead(stage, loss, own, s.startingPoints(index, free+1), options)
 		case stage.Method == NelderMead:
-			return stage.nelderMead(loss, own, search.SimplexAround(from[i], options.Reach), options)
+			return nelderMead(stage, loss, own, search.SimplexAround(from[i], options.Reach), options)
 		}
-		first, err := stage.lossOn(loss, own)(search.Folded(from[i]))
+		first, err := lossOn(stage, loss, own)(search.Folded(from[i]))
 		if err != nil {
 			return search.Descent{}, err
 		}
 		own.Concurrency *= search.Population(free)
 		seed := seeds.Derive(loss.Seed, seeds.ForStarts, uint64(index), uint64(i))
-		return s.cmaes(stage.lossOn(loss, own), first, seed, options)
+		return s.cmaes(lossOn(stage, loss, own), first, seed, options)
 	})
 	search.Rank(descents)
 	return descents, err
 }
 
-func (stage Stage) nelderMead(
-	loss surface.Surface, how surface.Sampling, vertices []search.Point, options search.Options,
+func nelderMead(
+	stage Stage, loss surface.Surface, how surface.Sampling, vertices []search.Point, options search.Options,
 ) (search.Descent, error) {
-	ahead := loss.Speculate(how, func(own surface.Surface) search.Func { return stage.lossOn(own, how) })
+	ahead := loss.Speculate(how, func(own surface.Surface) search.Func { return lossOn(stage, own, how) })
 	defer ahead.Close()
 	options.Foresee = ahead.Foresee
 	return search.NelderMead(ahead.Evaluate, vertices, options)

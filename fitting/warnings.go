@@ -9,17 +9,12 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
-
-// MisfitLevel is the p below which a model is said not to fit.
-const MisfitLevel = 0.01
-
-// Misfit is the code of that warning.
-const Misfit = "misfit"
 
 // The thresholds of the other warnings. None changes an estimate; docs/methods.md lists them.
 const (
@@ -34,40 +29,22 @@ const (
 	rivalChiSquare                   = 2 // within which another start is as good, as for AIC
 )
 
-func (fit *SubjectFit) warn(code, format string, args ...any) {
-	fit.Warnings = append(fit.Warnings, Warning{code, fmt.Sprintf(format, args...)})
-}
-
-func (fit *SubjectFit) hasWarning(code string) bool {
-	return slices.ContainsFunc(fit.Warnings, func(w Warning) bool { return w.Code == code })
-}
-
-func (fit *SubjectFit) isRejected() bool { return fit.Test != nil && fit.Test.P < MisfitLevel }
-
-// Verdict returns p as it would be written in a paper.
-func (t *Test) Verdict() string {
-	if t.P < 0.001 {
-		return "p < 0.001"
-	}
-	return fmt.Sprintf("p = %.3f", t.P)
-}
-
 func (one *subject) warn(fit *SubjectFit, a *assessment) error {
 	choices := one.settings.choices()
-	if fit.isRejected() {
+	if result.IsRejected(fit) {
 		drivers := drivers(a.misses)
 		if !choices.PearsonTest {
 			fit.Misfits = drivers
 		}
-		fit.warn(
-			Misfit,
+		result.Warn(
+			fit, Misfit,
 			"The model does not fit these data (chi-square %.1f on %d degrees of freedom, %s). It misses %s. "+
 				"Its parameters and intervals describe the nearest that it can come.",
-			fit.Test.ChiSquare, fit.Test.DF, fit.Test.Verdict(), fit.describe(drivers),
+			fit.Test.ChiSquare, fit.Test.DF, fit.Test.Verdict(), describe(fit, drivers),
 		)
 	}
 	for _, remark := range one.settings.Model.Remarks() {
-		fit.warn("model-file", "%s", remark)
+		result.Warn(fit, "model-file", "%s", remark)
 	}
 	one.warnOfPooledDelays(fit)
 	one.warnOfTrials(fit, a.check.Summaries)
@@ -79,11 +56,11 @@ func (one *subject) warn(fit *SubjectFit, a *assessment) error {
 		}
 	}
 	if fit.Unfitted = one.unfitted(a.check.Summaries); len(fit.Unfitted) > 0 {
-		fit.warn(
-			"unfitted",
+		result.Warn(
+			fit, "unfitted",
 			"The model misses statistics that were not fitted: %s. "+
 				`Add them to objective.statistics, or use objective.kind = "likelihood".`,
-			fit.describe(fit.Unfitted),
+			describe(fit, fit.Unfitted),
 		)
 	}
 	one.warnOfParameters(fit, a.at)
@@ -110,8 +87,8 @@ func (one *subject) warnOfPooledDelays(fit *SubjectFit) {
 			return isBinned && bin[0] < bin[1]
 		})
 		if levels := len(cells.Distinct(data.Design.Observed.Values(c.Name))); c.Baseline && isPooled {
-			fit.warn(
-				"pooled",
+			result.Warn(
+				fit, "pooled",
 				"The %d values of %s are pooled into at most %d bins; each is simulated as it was observed. "+
 					"To give each a cell of its own, set objective.bins = %d.",
 				levels, c.Name, one.settings.Objective.Bins, levels,
@@ -138,8 +115,8 @@ func (one *subject) warnOfTrials(fit *SubjectFit, fresh []design.Summary) {
 	}
 	comparesRate := o.Kind != Moments || slices.Contains(o.Statistics, statistics.ResponseRateName)
 	if fit.Invalid > 0 {
-		fit.warn(
-			"invalid-trials",
+		result.Warn(
+			fit, "invalid-trials",
 			"%.2g%% of the model's trials meet NaN or overflow, or a formula's value that the model does not "+
 				"accept. They count as having no response. Look for a division by 0, "+
 				"the log or root of a negative number, or a state that runs away.",
@@ -147,29 +124,29 @@ func (one *subject) warnOfTrials(fit *SubjectFit, fresh []design.Summary) {
 		)
 	}
 	if mostPremature >= notableShare {
-		fit.warn(
-			"anticipations",
+		result.Warn(
+			fit, "anticipations",
 			"The model responds before its cue on %.1f%% of trials, and on %.1f%% in the worst cell.",
 			100*fit.Premature, 100*mostPremature,
 		)
 	}
 	if mostLacking >= notableShare && (!comparesRate || lacking == 0) {
-		fit.warn(
-			"timeouts", "The model gives no response on %.1f%% of trials; in the data it is %.1f%%.",
+		result.Warn(
+			fit, "timeouts", "The model gives no response on %.1f%% of trials; in the data it is %.1f%%.",
 			100*fit.NoResponse, 100*lacking/float64(data.NumTrials),
 		)
 	}
 	switch isLosing := fit.Outside > data.TrimmedShare()+notableWindowLoss; {
 	case isLosing && data.Pretrimmed:
-		fit.warn(
-			"truncated",
+		result.Warn(
+			fit, "truncated",
 			"The trials were cut off at the window before they were saved, so only their shape within it is fitted. "+
 				"The model puts %.1f%% of its trials outside.",
 			100*fit.Outside,
 		)
 	case isLosing:
-		fit.warn(
-			"windows", "The windows remove %.1f%% of the model's trials, and %.1f%% of the observed ones.",
+		result.Warn(
+			fit, "windows", "The windows remove %.1f%% of the model's trials, and %.1f%% of the observed ones.",
 			100*fit.Outside, 100*data.TrimmedShare(),
 		)
 	}
@@ -177,16 +154,16 @@ func (one *subject) warnOfTrials(fit *SubjectFit, fresh []design.Summary) {
 		return c.Baseline && data.Design.Observed.Column(c.Name) != nil
 	})
 	if lacking > 0 && o.Kind != Moments && !isStopTask {
-		fit.warn(
-			"non-responses",
+		result.Warn(
+			fit, "non-responses",
 			"%.0f observed trials lack a response, and the model is made to miss as often, which can distort it. "+
 				"If they are lost recordings, such as blinks, set data.drop_missing = [%q].",
 			lacking, o.Outcomes[0],
 		)
 	}
 	if lacking > 0 && !comparesRate {
-		fit.warn(
-			"non-responses",
+		result.Warn(
+			fit, "non-responses",
 			"%.0f observed trials lack a response, and enter no mean. "+
 				"To fit how often that happens, add %q to objective.statistics.",
 			lacking, statistics.ResponseRateName,
@@ -200,8 +177,8 @@ func (one *subject) warnOfUnusedTrials(fit *SubjectFit, fresh []design.Summary) 
 	switch compared := one.surface.Objective.(type) {
 	case *objective.Moments:
 		if unused := compared.NumUnused(); unused > 0 && !one.settings.FromSummaries {
-			fit.warn(
-				"sparse-cells",
+			result.Warn(
+				fit, "sparse-cells",
 				"%.0f of %d trials are left out of the loss, since their cells or bins have too few trials, "+
 					"or none that differ. "+cure,
 				unused, one.numTrials,
@@ -209,8 +186,8 @@ func (one *subject) warnOfUnusedTrials(fit *SubjectFit, fresh []design.Summary) 
 		}
 	case *objective.Histogram:
 		if unbinned := compared.NumUnbinned(); unbinned > 0 {
-			fit.warn(
-				"sparse-cells",
+			result.Warn(
+				fit, "sparse-cells",
 				"%.0f of %d trials are too few in their cells to be cut into bins, so they are only counted, "+
 					"and their times are not compared. "+cure,
 				unbinned, one.numTrials,
@@ -218,8 +195,8 @@ func (one *subject) warnOfUnusedTrials(fit *SubjectFit, fresh []design.Summary) 
 		}
 	case *objective.Likelihood:
 		if unexplained := compared.NumUnexplained(fresh); unexplained > 0 {
-			fit.warn(
-				"unexplained-trials",
+			result.Warn(
+				fit, "unexplained-trials",
 				"The fitted model never produces %.0f of the observed trials, "+
 					"so they count only as lying in its tails. "+
 					"If they are lapses, set objective.contaminant, or a window in data.keep.",
@@ -238,8 +215,8 @@ func (one *subject) warnOfOutliers(fit *SubjectFit, name string) {
 	median, extreme := sorted[n/2], sorted[n-1]
 	bulk := sorted[n-1-n/outlierTail] - sorted[n/outlierTail]
 	if bulk > 0 && extreme-median > outlierRanges*bulk {
-		fit.warn(
-			"outliers",
+		result.Warn(
+			fit, "outliers",
 			"%s reaches %.5g, where its median is %.4g, and such trials sway a mean. "+
 				"Leave them out with data.keep = { %s = [low, high] }.",
 			name, extreme, median, name,
@@ -259,8 +236,8 @@ func (one *subject) warnOfUnfittedMean(fit *SubjectFit, name string) {
 		}
 	}
 	if worst > 0 && !slices.Contains(one.settings.Objective.Statistics, "mean_"+name) {
-		fit.warn(
-			"unfitted",
+		result.Warn(
+			fit, "unfitted",
 			"mean_%s is not fitted, and the model misses it by up to %.4g. Add it to objective.statistics; "+
 				"and if %s is measured from an earlier cue, set data.rebase.",
 			name, worst, name,
@@ -272,8 +249,8 @@ func (one *subject) warnOfParameters(fit *SubjectFit, best search.Point) {
 	var loose, pairs []string
 	for i, d := range one.surface.Space.Dimensions {
 		if inference.IsAtBound(best[i]) {
-			fit.warn(
-				"at-bound", "%s is at its bound of %g. Widen the bound if the model allows, or fix it.", d.Name,
+			result.Warn(
+				fit, "at-bound", "%s is at its bound of %g. Widen the bound if the model allows, or fix it.", d.Name,
 				d.Value(math.Round(best[i])),
 			)
 		}
@@ -287,16 +264,16 @@ func (one *subject) warnOfParameters(fit *SubjectFit, best search.Point) {
 		}
 	}
 	if loose != nil {
-		fit.warn(
-			"not-identified",
+		result.Warn(
+			fit, "not-identified",
 			"The data hardly constrain %s: the interval covers most of the allowed range. "+
 				"Fix a parameter, or compare more statistics.",
 			strings.Join(loose, ", "),
 		)
 	}
 	if pairs != nil {
-		fit.warn(
-			"trade-off", "These parameters trade off, so neither is well known alone: %s.", strings.Join(pairs, "; "),
+		result.Warn(
+			fit, "trade-off", "These parameters trade off, so neither is well known alone: %s.", strings.Join(pairs, "; "),
 		)
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/link/design"
@@ -26,27 +27,27 @@ func lastRace(stages []Stage) int {
 func (one *subject) warnOfSearch(fit *SubjectFit, a *assessment) {
 	ends, last := a.ends, len(a.ends)-1
 	if a.intervals.Unconverged > 0 {
-		fit.warn(
-			"bootstrap",
+		result.Warn(
+			fit, "bootstrap",
 			"%d of %d refits of the bootstrap did not converge, so its intervals may be too narrow. "+
 				`Check them with intervals.method = "profile".`,
 			a.intervals.Unconverged, one.settings.Intervals.Resamples,
 		)
 	}
 	if a.moved {
-		fit.warn("moved", "The profile found a better minimum than the search did, and the estimates are now there.")
+		result.Warn(fit, "moved", "The profile found a better minimum than the search did, and the estimates are now there.")
 	} else if !ends[last][0].Converged && a.settled == nil {
-		fit.warn(
-			"max-iterations",
+		result.Warn(
+			fit, "max-iterations",
 			"The last stage was still improving when it reached %d iterations. Raise max_iterations, or add a stage.",
 			one.stages[last].MaxIterations,
 		)
 	}
 	race := lastRace(one.stages)
 	if race < 0 {
-		if fit.isRejected() {
-			fit.warn(
-				"single-start",
+		if result.IsRejected(fit) {
+			result.Warn(
+				fit, "single-start",
 				"The search ran from one start, so the misfit may be that of a false minimum. Try more starts.",
 			)
 		}
@@ -59,15 +60,15 @@ func (one *subject) warnOfSearch(fit *SubjectFit, a *assessment) {
 		isConfirmed = isConfirmed || isBest && one.isConfirmed(race-1, ends[race-1])
 	}
 	if !isConfirmed {
-		fit.warn(
-			"starts-disagree",
+		result.Warn(
+			fit, "starts-disagree",
 			"Only one of %d starts reached the best loss (%.6g; the next reached %.6g), "+
 				"so a better minimum may exist. Try more starts or another seed.",
 			len(ends[race]), ends[race][0].Loss, ends[race][1].Loss,
 		)
 	} else if name := one.rivalOutside(fit, ends[race]); name != "" && !one.stages[race].Coarse {
-		fit.warn(
-			"starts-disagree",
+		result.Warn(
+			fit, "starts-disagree",
 			"Another start fits about as well with %s well outside its interval, so the minimum may not be unique.",
 			name,
 		)
@@ -130,8 +131,8 @@ func warnOfIdleParameters(fit *SubjectFit, a *assessment) error {
 		}
 	}
 	if idle != nil {
-		fit.warn(
-			"no-effect",
+		result.Warn(
+			fit, "no-effect",
 			"With these conditions, %s changes no trial, so its value is no estimate. "+
 				"Look for a condition that the data lack, or fix it.",
 			strings.Join(idle, " and "),
