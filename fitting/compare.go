@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A Rival is a finished fit, with the data and settings that it came from.
@@ -49,27 +50,27 @@ func Compare(ctx context.Context, rivals ...Rival) ([]Ranked, error) {
 	if len(rivals) == 0 {
 		return nil, errors.New("there is nothing to compare")
 	}
-	var contestants []*contestant
+	var candidates []*candidate
 	for _, r := range rivals {
-		c, err := newContestant(r, rivals)
+		c, err := newCandidate(r, rivals)
 		if err != nil {
 			return nil, err
 		}
-		contestants = append(contestants, c)
-		if err := c.checkAgainst(contestants[0].Rival); err != nil {
+		candidates = append(candidates, c)
+		if err := c.checkAgainst(candidates[0].Rival); err != nil {
 			return nil, err
 		}
 	}
-	isUpgraded := slices.ContainsFunc(contestants, func(c *contestant) bool { return c.upgraded })
-	for times := 1; isUpgraded || times <= mostEffort && isInDoubt(contestants, times); times *= effortGrowth {
-		for _, c := range contestants {
+	isUpgraded := slices.ContainsFunc(candidates, func(c *candidate) bool { return c.upgraded })
+	for times := 1; isUpgraded || times <= mostEffort && isInDoubt(candidates, times); times *= effortGrowth {
+		for _, c := range candidates {
 			if err := c.simulateAgain(ctx, times); err != nil {
 				return nil, err
 			}
 		}
 		isUpgraded = false
 	}
-	return rank(contestants), context.Cause(ctx)
+	return rank(candidates), context.Cause(ctx)
 }
 
 // Each new try at a ranking simulates effortGrowth times the trials of the one before, and so halves
@@ -81,12 +82,12 @@ const (
 	doubtfulErrors, negligibleError = 4, 0.15
 )
 
-func isInDoubt(contestants []*contestant, times int) bool {
+func isInDoubt(candidates []*candidate, times int) bool {
 	cost := 0.0
-	for _, c := range contestants {
+	for _, c := range candidates {
 		cost += float64(c.cost() * float64(times*effortGrowth))
 	}
-	ranking := rank(contestants)
+	ranking := rank(candidates)
 	for i, next := range ranking[1:] {
 		noise := math.Hypot(ranking[i].Error, next.Error)
 		if noise > negligibleError && next.AIC-ranking[i].AIC < doubtfulErrors*noise {
@@ -96,7 +97,7 @@ func isInDoubt(contestants []*contestant, times int) bool {
 	return false
 }
 
-func rank(rivals []*contestant) (ranking []Ranked) {
+func rank(rivals []*candidate) (ranking []Ranked) {
 	for _, r := range rivals {
 		ranking = append(ranking, r.totals())
 	}
@@ -122,7 +123,7 @@ func rank(rivals []*contestant) (ranking []Ranked) {
 	return ranking
 }
 
-func addBayesFactors(ranking []Ranked, rivals []*contestant) {
+func addBayesFactors(ranking []Ranked, rivals []*candidate) {
 	sums, most := make([]Evidence, len(rivals)), math.Inf(-1)
 	for i, r := range rivals {
 		for k, fit := range r.Result.Fits {
@@ -132,14 +133,14 @@ func addBayesFactors(ranking []Ranked, rivals []*contestant) {
 				continue
 			case len(fit.Free) == 0: // the likelihood itself
 				own = &Evidence{
-					float64(-fit.Criteria.Deviance / 2),
-					*fit.LossError * r.subjects[k].surface.Objective.ChiSquarePerLoss() / 2,
+					Log:   float64(-fit.Criteria.Deviance / 2),
+					Error: *fit.LossError * r.subjects[k].Surface.Objective.ChiSquarePerLoss() / 2,
 				}
 			case own == nil:
 				return
 			}
 			sums[i].Log += own.Log
-			sums[i].Error = math.Sqrt(squared(sums[i].Error) + squared(own.Error))
+			sums[i].Error = math.Sqrt(exactmath.Squared(sums[i].Error) + exactmath.Squared(own.Error))
 		}
 		most = max(most, sums[i].Log)
 	}

@@ -6,7 +6,10 @@ import (
 	"maps"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/describe"
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
+	"github.com/rtfit/rtfit/fitting/internal/plan"
+	"github.com/rtfit/rtfit/fitting/internal/subject"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/seeds"
 	"github.com/rtfit/rtfit/models"
@@ -30,34 +33,34 @@ func glance(loss surface.Surface) surface.Sampling {
 // Preview compares one subject's data with the model at the best parameters so far, by a brief
 // simulation in this process. Its result has no intervals, and no fit at all if there are none yet.
 func Preview(ctx context.Context, data *datasets.Table, s Settings, state Progress) (*Result, error) {
-	subjects, err := prepare(data, s)
+	subjects, err := plan.Prepare(data, s.planned())
 	if err != nil {
 		return nil, err
 	}
 	result := newResult(subjects)
-	isKnown := state.Subject >= 0 && state.Subject < len(subjects) && subjects[state.Subject].skipped == nil
+	isKnown := state.Subject >= 0 && state.Subject < len(subjects) && subjects[state.Subject].Skipped == nil
 	if state.Params == nil || !isKnown {
 		return result, nil
 	}
 	one := subjects[state.Subject]
-	loss := one.on(&surface.Simulator{Context: ctx, Evaluator: inprocess.New(1)})
+	loss := one.On(&surface.Simulator{Context: ctx, Evaluator: inprocess.New(1)})
 	at := loss.Space.Nearest(state.Params)
 	how := glance(loss)
 	summaries, err := loss.Simulate(at, how)
 	if err == nil {
-		result.Simulated, err = one.sampleLikeObserved(loss, at, how.Trials*len(summaries))
+		result.Simulated, err = subject.SampleLikeObserved(one, loss, at, how.Trials*len(summaries))
 	}
 	if err != nil {
 		return nil, err
 	}
 	result.Fits = []*SubjectFit{{
-		Subject: one.name,
-		Trials:  one.numTrials,
+		Subject: one.Name,
+		Trials:  one.NumTrials,
 		Params:  loss.Space.Named(at),
 		Free:    loss.Space.Names(),
 		Loss:    new(loss.Score(at, summaries).Loss),
-		Cells:   compareCells(loss, summaries),
-		Axes:    compareAxes(loss.Data, result.Simulated),
+		Cells:   describe.Cells(loss, summaries),
+		Axes:    describe.Axes(loss.Data, result.Simulated),
 	}}
 	return result, nil
 }

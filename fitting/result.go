@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/progress"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 )
 
@@ -81,3 +82,9 @@ const MisfitLevel = result.MisfitLevel
 
 // Misfit is the code of that warning.
 const Misfit = result.Misfit
+
+// Progress is the state of a fit that is under way.
+type Progress = progress.Progress
+
+// A GridPoint is one evaluation of a grid stage.
+type GridPoint = progress.GridPoint

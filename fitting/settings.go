@@ -3,10 +3,10 @@ package fitting
 import (
 	"runtime"
 
-	"github.com/rtfit/rtfit/fitting/internal/settings"
-
+	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
+	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
@@ -49,8 +49,6 @@ type Settings struct {
 // LatestEdition is that of today's defaults and methods. docs/methods.md says how earlier ones differ.
 const LatestEdition = edition.Latest
 
-func (s *Settings) choices() edition.Choices { return edition.Of(s.Edition) }
-
 // A Pool simulates outside the fit. Package coordinator has the one implementation.
 type Pool interface {
 	// Evaluator is for rtfit's own use; what it returns may change in any release.
@@ -67,67 +65,44 @@ func (s *Settings) evaluator() design.Evaluator {
 	return inprocess.New(runtime.GOMAXPROCS(0))
 }
 
-// A Parameter overrides what the variant does with one of the model's. It is fixed if it has a
-// Value, tied if it has SameAs, computed if it has a Formula, and otherwise free.
-type Parameter = settings.Parameter
+// planned returns the settings that decide a result.
+func (s *Settings) planned() plan.Settings {
+	return plan.Settings{
+		Model:         s.Model,
+		Seed:          s.Seed,
+		Parameters:    s.Parameters,
+		Conditions:    s.Conditions,
+		Subject:       s.Subject,
+		MinTrials:     s.MinTrials,
+		FromSummaries: s.FromSummaries,
+		Objective:     s.Objective,
+		Search:        s.Search,
+		Intervals:     s.Intervals,
+		Group:         s.Group,
+		Edition:       s.Edition,
+	}
+}
 
-// Objective says what is compared, and how. Its fields are the keys under [objective] in a fit file.
-type Objective = settings.Objective
+// Resolved returns the settings with their defaults filled in. It refuses what can be seen to be
+// wrong without the data.
+func (s Settings) Resolved() (Settings, error) {
+	resolved, err := s.planned().Resolved()
+	s.Model = resolved.Model
+	s.Parameters = resolved.Parameters
+	s.MinTrials = resolved.MinTrials
+	s.Objective = resolved.Objective
+	s.Search = resolved.Search
+	s.Intervals = resolved.Intervals
+	s.Group = resolved.Group
+	s.Edition = resolved.Edition
+	return s, err
+}
 
-// The weights of moments: from each cell's own trials, or moderated by those of the cells next to it.
-const (
-	ObservedWeights  = settings.ObservedWeights
-	ModeratedWeights = settings.ModeratedWeights
-)
+// Columns lists what a fit reads from the data, for [datasets.Load].
+func (s Settings) Columns() []datasets.Want { return s.planned().Columns() }
 
-// The kinds of objective.
-const (
-	Moments    = settings.Moments
-	GSquared   = settings.GSquared
-	ChiSquared = settings.ChiSquared
-	Likelihood = settings.Likelihood
-)
-
-// Search is a preset, or else stages that feed one another.
-type Search = settings.Search
-
-// A Stage runs one method from the best points of the stage before.
-type Stage = settings.Stage
-
-// The methods.
-const (
-	Grid         = settings.Grid
-	Halton       = settings.Halton
-	NelderMead   = settings.NelderMead
-	LeastSquares = settings.LeastSquares
-	CMAES        = settings.CMAES
-	Scoring      = settings.Scoring
-)
-
-// The ways in which a stage draws noise.
-const (
-	FixedNoise    = settings.FixedNoise
-	NoisePerStart = settings.NoisePerStart
-	FreshNoise    = settings.FreshNoise
-)
-
-// Intervals says how the 95% intervals are found.
-type Intervals = settings.Intervals
-
-// The methods for intervals.
-const (
-	Sandwich    = settings.Sandwich
-	Bootstrap   = settings.Bootstrap
-	Profile     = settings.Profile
-	Posterior   = settings.Posterior
-	NoIntervals = settings.NoIntervals
-)
-
-// Group says how subjects are brought together. Its fields are the keys under [group] in a fit file.
-type Group = settings.Group
-
-// The methods for a group.
-const (
-	Separate     = settings.Separate
-	Hierarchical = settings.Hierarchical
-)
+// PriorDensity returns the bounds of a free parameter, and its prior density between them. The settings must
+// be resolved.
+func (s Settings) PriorDensity(name string) (low, high float64, density func(x float64) float64) {
+	return s.planned().PriorDensity(name)
+}

@@ -3,7 +3,10 @@ package parameters
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+
+	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
 // A Rule says where one of the model's parameters gets its value.
@@ -133,4 +136,23 @@ func (s *Space) Nearest(values map[string]float64) []float64 {
 		}
 	}
 	return at
+}
+
+// Locate returns the point with the given values of free parameters, and the others at their starts.
+func (s *Space) Locate(values map[string]float64) ([]float64, error) {
+	at := s.Start()
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		i := s.Index(name)
+		if i < 0 {
+			return nil, suggest.Unknown("free parameter", name, s.Names())
+		}
+		d := s.Dimensions[i]
+		at[i] = d.Coordinate(values[name])
+		if !(at[i] >= 0 && at[i] <= 1) {
+			return nil, fmt.Errorf(
+				"%s is %g; give a value within its bounds, %g to %g", name, values[name], d.Min, d.Max,
+			)
+		}
+	}
+	return at, nil
 }

@@ -110,3 +110,6 @@ func Weyl(dimension, index int) float64 {
 	_, fraction := math.Modf(float64(float64(index+1) * step))
 	return fraction
 }
+
+// Squared returns x², which is never fused with a sum.
+func Squared(x float64) float64 { return float64(x * x) }
