@@ -9,13 +9,17 @@ RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal
 export RAPID_SEED := 1
 export PYTHON ?= python3
 
-.PHONY: build test test-python test-r test-matlab lint-clients test-race test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
+.PHONY: build test api test-python test-r test-matlab lint-clients test-race test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
 
 test:
 	go test ./...
+
+# All of the last release's exported Go API must still be there.
+api:
+	go run ./internal/testkit/api internal/testkit/api/c303b82.txt
 
 test-race:
 	CGO_ENABLED=1 go test -race -short -timeout 30m ./coordinator/... ./worker ./fitting/... ./internal/e2e
