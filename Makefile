@@ -2,14 +2,14 @@ export CGO_ENABLED := 0
 
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
-TAGS := browser,docker,install,sitenats,objdump
+TAGS := browser,docker,install,sitenats,objdump,fused
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal/base/version.release=$(VERSION)'
 # Property-based tests draw the same cases every time.
 export RAPID_SEED := 1
 export PYTHON ?= python3
 
-.PHONY: build test api test-python test-r test-matlab lint-clients test-race test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
+.PHONY: build test api test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
@@ -23,6 +23,10 @@ api:
 
 test-race:
 	CGO_ENABLED=1 go test -race -short -timeout 30m ./coordinator/... ./worker ./fitting/... ./internal/e2e
+
+# No product behind a result may be fused with a sum. This compiles them all for arm64, with their libraries.
+test-fused:
+	go test -count=1 -tags fused -run Fused ./internal/base/exactmath
 
 # Needs qemu-user. The pinned bits are those of amd64.
 test-arm64:

@@ -1,3 +1,5 @@
+//go:build fused
+
 package exactmath
 
 import (
