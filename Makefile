@@ -82,10 +82,14 @@ test-cluster: image
 test-slurm: build
 	deploy/slurm/try.sh bin/rtfit
 
-# The study in docs/calibration.md. It takes about two hours of processor time.
+# The study in docs/calibration.md. It takes about two hours of processor time. Each part runs, whichever fail.
+STUDY := go test -count=1 -timeout 4h -v ./fitting -study-seed 7
 calibration:
-	go test -count=1 -timeout 4h -v -run 'CalibrationAgainst|CalibrationOfPosteriors' ./fitting -subjects 200 -study-seed 7
-	go test -count=1 -timeout 4h -v -run CalibrationOfGroups ./fitting -subjects 100 -study-seed 7
+	status=0; \
+	$(STUDY) -subjects 200 -run CalibrationAgainst || status=1; \
+	$(STUDY) -subjects 200 -run CalibrationOfPosteriors || status=1; \
+	$(STUDY) -subjects 100 -run CalibrationOfGroups || status=1; \
+	exit $$status
 
 chaos:
 	go test -count=1 -timeout 2h -run Chaos ./internal/e2e -chaos 200
