@@ -71,6 +71,7 @@ func (c *candidate) upgrade(later Rival) {
 		return
 	}
 	c.upgraded, c.Settings.Edition = true, later.Settings.Edition
+	c.Settings.Schedules = nil
 	if o := &c.Settings.Objective; o.Kind == later.Result.Objective.Kind {
 		o.Bins, o.Weights = later.Result.Objective.Bins, later.Result.Objective.Weights
 	}
@@ -80,7 +81,7 @@ func (c *candidate) upgrade(later Rival) {
 func (c *candidate) cost() (sum float64) {
 	for i, one := range c.subjects {
 		if budget := one.Surface.Budget; c.Result.Fits[i].Skipped == "" && !budget.Trial.NoiseFree {
-			sum += float64(budget.Trial.Cost * float64(surface.CheckParts*budget.Check()*budget.Cells))
+			sum += float64(budget.Trial.Cost * float64(surface.CheckParts*budget.Check*budget.Cells))
 		}
 	}
 	return sum
@@ -97,7 +98,7 @@ func (c *candidate) simulateAgain(ctx context.Context, times int) error {
 		}
 		loss := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator})
 		defer evaluator.Release(loss.Data.Design)
-		trials := min(design.MaxTrials, effortGrowth*times*loss.Budget.Check())
+		trials := min(design.MaxTrials, effortGrowth*times*loss.Budget.Check)
 		check, err := loss.CheckWith(
 			loss.Space.Nearest(fit.Params),
 			trials,

@@ -29,6 +29,6 @@ func SearchLossAt(ctx context.Context, data *datasets.Table, s Settings, values 
 	if err != nil {
 		return 0, err
 	}
-	c, err := loss.Evaluate(at, surface.Sampling{Trials: loss.Budget.Ample(), Concurrency: 1})
+	c, err := loss.Evaluate(at, surface.Sampling{Trials: loss.Budget.Final, Concurrency: 1})
 	return c.Loss, err
 }

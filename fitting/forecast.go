@@ -22,11 +22,13 @@ type Workload struct {
 	Stages      []Stage
 	Choices     Choices
 	StageTrials []float64 // for each stage, and last for the checks and intervals
+	// Schedules are those of all subjects.
+	Schedules *Schedules
 
 	first *plan.Subject
 }
 
-// Choices are what the defaults settled on. The edition alone is enough to make them again.
+// Choices are what the defaults settled on. They are for people; a resume goes by the edition and [Schedules].
 type Choices struct {
 	Edition   int       `json:"edition"`
 	Objective Objective `json:"objective"` // with its bins and weights
@@ -61,6 +63,7 @@ func Forecast(data *datasets.Table, s Settings, study *Study) (*Workload, error)
 		Stages:      first.Stages,
 		StageTrials: first.Forecast(),
 		Choices:     choicesOf(first),
+		Schedules:   schedulesOf(subjects),
 		first:       first,
 	}
 	if study != nil {

@@ -30,6 +30,9 @@ type Settings struct {
 	// Edition pins the defaults and methods of a release, so that a run goes on as it began. The zero
 	// value is [LatestEdition].
 	Edition int
+	// Schedules, if not nil, are those that [Forecast] gave for the same data and settings, perhaps in an
+	// earlier release. The fit then keeps to them.
+	Schedules *Schedules
 
 	// The rest never changes a result.
 
@@ -67,7 +70,7 @@ func (s *Settings) evaluator() design.Evaluator {
 
 // planned returns the settings that decide a result.
 func (s *Settings) planned() plan.Settings {
-	return plan.Settings{
+	planned := plan.Settings{
 		Model:         s.Model,
 		Seed:          s.Seed,
 		Parameters:    s.Parameters,
@@ -81,6 +84,10 @@ func (s *Settings) planned() plan.Settings {
 		Group:         s.Group,
 		Edition:       s.Edition,
 	}
+	if s.Schedules != nil {
+		planned.Schedules = s.Schedules.bySubject
+	}
+	return planned
 }
 
 // Resolved returns the settings with their defaults filled in. It refuses what can be seen to be

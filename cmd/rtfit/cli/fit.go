@@ -92,6 +92,7 @@ func (a *app) begin(ctx context.Context, f *newRunFlags, run *runfolder.Run) err
 	}
 	defer run.Unlock()
 	run.Choices = &work.Choices
+	run.File.Settings.Schedules = work.Schedules
 	if err := run.Create(cmp.Or(f.out, runfolder.FreeName(run.File.Path))); err != nil {
 		return err
 	}

@@ -13,17 +13,22 @@ import (
 // maxCategories is more choices than any task offers.
 const maxCategories = 64
 
+// Finite returns a window as JSON can hold it.
+func Finite(window [2]float64) [2]float64 {
+	return [2]float64{max(window[0], -math.MaxFloat64), min(window[1], math.MaxFloat64)}
+}
+
 // layOut decides how trials are summarised.
 func (d *Data) layOut(o Options) error {
 	l := &d.Design.Layout
 	l.Responses = o.Outcomes
 	l.CountsInvalid = o.Model.Source != "" || o.Model.Formulas != nil
 	for _, name := range l.Responses {
-		window := [2]float64{-math.MaxFloat64, math.MaxFloat64} // JSON has no infinity
-		if set, has := o.Windows[name]; has {
-			window = [2]float64{max(set[0], window[0]), min(set[1], window[1])}
+		window, has := o.Windows[name]
+		if !has {
+			window = [2]float64{math.Inf(-1), math.Inf(1)}
 		}
-		l.Windows = append(l.Windows, window)
+		l.Windows = append(l.Windows, Finite(window))
 	}
 	if flags := o.Model.OutcomesOf(models.Premature); flags != nil {
 		l.Premature = flags[0]

@@ -68,14 +68,14 @@ func (d diagnosis) warnOfTimeStep() error {
 	defer loss.Simulator.Evaluator.Release(&halved)
 	// The two checks have noise of their own, which must stay well below stepShift.
 	const times = 200
-	trials := min(max(loss.Budget.Check(), times*loss.Budget.MeanCell/surface.CheckParts), 2*loss.Budget.Round())
+	trials := min(max(loss.Budget.Check, times*loss.Budget.MeanCell/surface.CheckParts), 2*loss.Budget.Round)
 	seed := seeds.Derive(loss.Seed, seeds.ForCheck)
 	finer, err := loss.CheckWith(d.At, trials, seed)
 	if err != nil {
 		return err
 	}
 	same := d.Check
-	if trials > loss.Budget.Check() {
+	if trials > loss.Budget.Check {
 		if same, err = d.Loss.CheckWith(d.At, trials, seed); err != nil {
 			return err
 		}

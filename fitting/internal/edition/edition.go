@@ -3,7 +3,7 @@
 package edition
 
 // Latest is the edition of new runs.
-const Latest = 2
+const Latest = 3
 
 // A Density is how the likelihood estimates the model's density from simulated trials.
 type Density int
@@ -54,6 +54,9 @@ type Choices struct {
 	SkipsPrecisionChecks bool
 	// CleanRecovery gives synthetic subjects no contaminants.
 	CleanRecovery bool
+
+	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
+	UnstoredSchedules bool
 }
 
 var rows = [Latest + 1]Choices{
@@ -72,6 +75,10 @@ var rows = [Latest + 1]Choices{
 		RefitsOnce:           true,
 		SkipsPrecisionChecks: true,
 		CleanRecovery:        true,
+		UnstoredSchedules:    true,
+	},
+	2: {
+		UnstoredSchedules: true,
 	},
 }
 

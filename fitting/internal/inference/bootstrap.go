@@ -32,9 +32,9 @@ func (lin Linearised) Bootstrap(resamples, tries int) (Intervals, error) {
 	ends, err := surface.KeepEach(s, resamples, func(resampled surface.Surface, i int) (end search.Descent, err error) {
 		seed := seeds.Derive(s.Seed, seeds.ForBootstrap, uint64(i))
 		resampled.Objective = s.Objective.Resampled(resample(s.Data, seed))
-		how := surface.Sampling{Trials: s.Budget.Refit(), Seed: seed, Concurrency: concurrency}
+		how := surface.Sampling{Trials: s.Budget.Refit, Seed: seed, Concurrency: concurrency}
 		if lin.slopes != nil {
-			how.Trials = max(how.Trials, s.Budget.Round()/2)
+			how.Trials = max(how.Trials, s.Budget.Round/2)
 		}
 		end.At = lin.best
 		for try := 0; try < tries && !end.Converged && err == nil; try++ {

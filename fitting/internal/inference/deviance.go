@@ -81,7 +81,7 @@ func (w Sandwich) Posterior(
 
 // ofMoments uses one noise throughout, and shifts the residuals to be those of the precise check at the estimate.
 func (w Sandwich) ofMoments(how surface.Sampling) (devianceFunc, error) {
-	how.Trials = max(how.Trials, w.surface.Budget.Derivative()/2)
+	how.Trials = max(how.Trials, w.surface.Budget.Derivative/2)
 	rough, err := w.surface.Evaluate(w.best, how)
 	if err != nil {
 		return nil, err

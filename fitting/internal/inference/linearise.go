@@ -88,7 +88,7 @@ func Linearise(s surface.Surface, best search.Point, fresh []design.Summary) (Li
 		return lin, nil
 	}
 	if s.Likelihood() != nil {
-		how := surface.Sampling{Trials: s.Budget.Round(), Seed: seeds.Derive(s.Seed, seeds.ForJacobian), Concurrency: 1}
+		how := surface.Sampling{Trials: s.Budget.Round, Seed: seeds.Derive(s.Seed, seeds.ForJacobian), Concurrency: 1}
 		slopes, err := s.Scorer(how).SlopesAt(best, slopeRounds)
 		if err != nil {
 			return lin, err
@@ -97,7 +97,7 @@ func Linearise(s surface.Surface, best search.Point, fresh []design.Summary) (Li
 		return lin.withErrors(s.Objective), nil
 	}
 	how := surface.Sampling{
-		Trials:      s.Budget.Sensitivity(),
+		Trials:      s.Budget.Sensitivity,
 		Seed:        seeds.Derive(s.Seed, seeds.ForJacobian),
 		Concurrency: 2 * len(best),
 	}

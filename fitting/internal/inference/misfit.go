@@ -129,7 +129,7 @@ func (lin Linearised) chiSquare(dimensions []int) (whole float64, score []float6
 	for _, i := range dimensions {
 		rows = append(rows, lin.jacobian[i])
 	}
-	trials := surface.CheckParts * lin.surface.Budget.Check()
+	trials := surface.CheckParts * lin.surface.Budget.Check
 	precision := func(block int) objective.Covariance {
 		return lin.of.Covariance(block, trials).Inverse()
 	}

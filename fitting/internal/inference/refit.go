@@ -35,7 +35,7 @@ func (w Sandwich) refitter(walks int) refitter {
 		return w.shiftedRefitter(how)
 	}
 	if w.slopes != nil {
-		how.Trials = s.Budget.Round()
+		how.Trials = s.Budget.Round
 		return w.scoringRefitter(how)
 	}
 	return func(_ stop, from search.Point, held int) (stop, error) {
@@ -80,7 +80,7 @@ func (w Sandwich) scoringRefitter(how surface.Sampling) refitter {
 		scorer.Near, scorer.Held = near, held
 		options := search.Options{MaxIterations: heldRounds}
 		if held == search.NoneHeld {
-			options.MaxIterations = s.Budget.Rounds(len(from))
+			options.MaxIterations = s.Budget.Rounds
 		}
 		end, err := scorer.Settle(from, options)
 		if err != nil || held == search.NoneHeld {
@@ -98,9 +98,9 @@ func (w Sandwich) scoringRefitter(how surface.Sampling) refitter {
 // statistic, and so gives Fieller's interval for a ratio.
 func (w Sandwich) projectingRefitter() refitter {
 	s := w.surface
-	how := surface.Sampling{Trials: s.Budget.Round(), Seed: seeds.Derive(s.Seed, seeds.ForSearch), Concurrency: 2}
-	if s.Budget.IsHeavy() { // whose noise, being fixed, mostly cancels from the change
-		how.Trials = min(how.Trials, max(s.Budget.Derivative(), s.Budget.Final/2))
+	how := surface.Sampling{Trials: s.Budget.Round, Seed: seeds.Derive(s.Seed, seeds.ForSearch), Concurrency: 2}
+	if s.Budget.Sparing { // whose noise, being fixed, mostly cancels from the change
+		how.Trials = min(how.Trials, max(s.Budget.Derivative, s.Budget.Final/2))
 	}
 	errorsAt := errorsOn(s, how, w.reference())
 	var atBest []float64

@@ -38,13 +38,13 @@ func (one *Subject) Forecast() (trials []float64) {
 	}
 	free, budget := len(loss.Space.Dimensions), loss.Budget
 	times := func(n, asked int) float64 { return float64(float64(n) * perEvaluation(asked)) }
-	after := times(surface.CheckParts, budget.Check())
+	after := times(surface.CheckParts, budget.Check)
 	if !isScored {
-		after += times(3*free+2, budget.Sensitivity())
+		after += times(3*free+2, budget.Sensitivity)
 	}
 	switch one.Settings.Intervals.Method {
 	case settings.Bootstrap:
-		after += times(one.Settings.Intervals.Resamples*refitIterations*(free+2), budget.Refit())
+		after += times(one.Settings.Intervals.Resamples*refitIterations*(free+2), budget.Refit)
 	case settings.Posterior:
 		const times = 3
 		after += float64(times * (floats.Sum(trials) + after))
@@ -66,7 +66,7 @@ func (one *Subject) evaluationsIn(stage settings.Stage) float64 {
 	case settings.NelderMead:
 		return evaluationsPerSimplexStep * iterations
 	case settings.Scoring:
-		chords := float64(2*free*one.Surface.Budget.Chord(stage.Trials)) / float64(stage.Trials)
+		chords := float64(2*free*one.Surface.Budget.Chords.Trials(stage.Trials)) / float64(stage.Trials)
 		return min(iterations, float64(stage.Starts*scoringRounds)) * (1 + chords)
 	case settings.CMAES:
 		return generationsUsed * iterations * float64(search.Population(free))

@@ -22,6 +22,7 @@ type Settings struct {
 	Intervals     settings.Intervals
 	Group         settings.Group
 	Edition       int
+	Schedules     map[string]*Schedule `json:"-"` // by subject
 }
 
 // Choices returns those of the run's edition.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
@@ -28,9 +27,9 @@ func (one *Subject) seed() uint64 {
 	return seeds.Derive(one.Settings.Seed, seeds.ForSubject, binary.LittleEndian.Uint64(name[:]))
 }
 
-func (one *Subject) arrange(trials, trimmed *datasets.Table, o cells.Options) error {
+func (one *Subject) arrange(o cells.Options) error {
 	s, loss := one.Settings, &one.Surface
-	data, err := cells.Arrange(trials, trimmed, o)
+	data, err := cells.Arrange(one.Rows.Trials, one.Rows.Trimmed, o)
 	if err != nil {
 		return err
 	}
@@ -46,16 +45,16 @@ func (one *Subject) arrange(trials, trimmed *datasets.Table, o cells.Options) er
 	return err
 }
 
-func (one *Subject) setUpSurface(trials, trimmed *datasets.Table) error {
+func (one *Subject) setUpSurface() error {
 	s, loss := one.Settings, &one.Surface
 	options := s.cellOptions(one.Selection)
 	if one.isCoarse {
 		options.Bins = min(options.Bins, paperBins)
 	}
-	err := one.arrange(trials, trimmed, options)
+	err := one.arrange(options)
 	if err == nil && loss.Budget.Trial.NoiseFree && options.BinAny { // its data are means, which need no bins
 		options.BinAny = false
-		err = one.arrange(trials, trimmed, options)
+		err = one.arrange(options)
 	}
 	if err == nil {
 		loss.Objective, err = one.newObjective()
@@ -65,19 +64,18 @@ func (one *Subject) setUpSurface(trials, trimmed *datasets.Table) error {
 		return err
 	}
 	loss.Budget.Smooth = loss.Objective.Roughness(1) == 0
-	loss.Budget.Lattices = s.usesLattices()
+	loss.Budget.Free = len(loss.Space.Dimensions)
 	loss.Budget.Cells = len(loss.Data.Cells)
 	loss.Budget.MeanCell = (one.NumTrials + loss.Budget.Cells - 1) / loss.Budget.Cells
 	loss.Budget.LargestCell = loss.Data.LargestCell()
-	loss.Budget.Final = loss.Budget.Ample()
 	return nil
 }
 
-func (one *Subject) setUp(trials, trimmed *datasets.Table) error {
+func (one *Subject) setUp() error {
 	s, loss := one.Settings, &one.Surface
-	err := s.checkFormulaLevels(trials)
+	err := s.checkFormulaLevels(one.Rows.Trials)
 	if err == nil {
-		err = one.setUpSurface(trials, trimmed)
+		err = one.setUpSurface()
 	}
 	if err != nil {
 		return err
@@ -102,14 +100,7 @@ func (one *Subject) setUp(trials, trimmed *datasets.Table) error {
 			objective.ErrTooFew,
 		)
 	}
-	if err := one.checkOneGroup(); err != nil {
-		return err
-	}
-	one.Stages, err = one.chooseStages()
-	if len(one.Stages) > 0 && one.Stages[len(one.Stages)-1].Method != settings.Scoring {
-		loss.Budget.Final = one.Stages[len(one.Stages)-1].Trials
-	}
-	return err
+	return one.checkOneGroup()
 }
 
 func (s *Settings) cellOptions(chosen Selection) cells.Options {

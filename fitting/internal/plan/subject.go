@@ -24,6 +24,7 @@ type Subject struct {
 	Settings  *Settings
 	Selection Selection
 	Name      string
+	Rows      Rows
 	NumTrials int
 	Skipped   error // why it cannot be fitted, if it cannot
 	// Surface has no Simulator until a fit begins.
@@ -36,6 +37,9 @@ type Subject struct {
 
 	isCoarse bool
 }
+
+// Rows are a subject's trials, and those that the windows removed.
+type Rows struct{ Trials, Trimmed *datasets.Table }
 
 // Prepare checks the settings and the data, and makes a subject of each in the data.
 func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
@@ -50,7 +54,8 @@ func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
 	}
 	subjects := make([]*Subject, len(names))
 	for i, name := range names {
-		subjects[i], err = NewSubject(&s, chosen, name, tables[name], cmp.Or(trimmed[name], &datasets.Table{}))
+		rows := Rows{tables[name], cmp.Or(trimmed[name], &datasets.Table{})}
+		subjects[i], err = NewSubject(&s, chosen, name, rows, s.Schedules[name])
 		if err != nil {
 			return nil, err
 		}
@@ -122,33 +127,39 @@ func splitBySubject(data *datasets.Table, column string) (names []string, tables
 	}), tables
 }
 
-// NewSubject returns a subject, which is marked as skipped if it has too few trials.
-func NewSubject(s *Settings, chosen Selection, name string, trials, trimmed *datasets.Table) (*Subject, error) {
-	one := &Subject{Settings: s, Selection: chosen, Name: name, NumTrials: trials.Rows()}
-	for _, outcome := range s.Objective.Outcomes {
-		values := trials.Values(outcome)
-		if values != nil && len(cells.Sorted(values)) == 0 && !s.Choices().KeepsSilentSubjects {
-			one.Skipped = fmt.Errorf("%w: none of its %d has a value of %s", objective.ErrTooFew, len(values), outcome)
-			return one, nil
-		}
+// NewSubject returns a subject, which is marked as skipped if it has too few trials. It keeps to the schedule, unless
+// that is nil.
+func NewSubject(s *Settings, chosen Selection, name string, rows Rows, schedule *Schedule) (*Subject, error) {
+	one := &Subject{Settings: s, Selection: chosen, Name: name, Rows: rows, NumTrials: rows.Trials.Rows()}
+	err := one.checkResponses()
+	if err == nil {
+		err = one.setUp()
 	}
-	err := one.setUp(trials, trimmed)
 	if errors.Is(err, objective.ErrTooFew) {
 		one.Skipped = err
 		return one, nil
 	}
-	if err == nil && slices.ContainsFunc(one.Stages, func(stage settings.Stage) bool { return stage.Coarse }) {
-		one.Coarse = &Subject{Settings: s, Selection: chosen, Name: name, isCoarse: true}
-		err = one.Coarse.setUpSurface(trials, trimmed)
+	if err == nil {
+		err = one.follow(schedule)
 	}
 	if err == nil && s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Histogram {
 		coarse := *s
 		coarse.Objective.Kind = settings.GSquared
-		if tested, err := NewSubject(&coarse, chosen, name, trials, trimmed); err == nil && tested.Skipped == nil {
+		if tested, err := NewSubject(&coarse, chosen, name, rows, nil); err == nil && tested.Skipped == nil {
 			one.Tested = tested
 		}
 	}
 	return one, err
+}
+
+func (one *Subject) checkResponses() error {
+	for _, outcome := range one.Settings.Objective.Outcomes {
+		values := one.Rows.Trials.Values(outcome)
+		if values != nil && len(cells.Sorted(values)) == 0 && !one.Settings.Choices().KeepsSilentSubjects {
+			return fmt.Errorf("%w: none of its %d has a value of %s", objective.ErrTooFew, len(values), outcome)
+		}
+	}
+	return nil
 }
 
 // IsUnweighted reports whether the data carry no measure of their own precision.

@@ -61,8 +61,8 @@ func (a *assessment) moveTo(better search.Point) error {
 		a.At = end.At
 		return err
 	}
-	how.Trials = loss.Budget.Round()
-	settled, err := loss.Scorer(how).Settle(better, search.Options{MaxIterations: loss.Budget.Rounds(len(better))})
+	how.Trials = loss.Budget.Round
+	settled, err := loss.Scorer(how).Settle(better, search.Options{MaxIterations: loss.Budget.Rounds})
 	a.At, a.Settled = settled.At, &settled
 	return err
 }
@@ -127,7 +127,7 @@ func (a *assessment) findIntervals() (err error) {
 	case asked.Method == settings.Posterior:
 		return a.samplePosterior()
 	case asked.Method == settings.Sandwich:
-		a.Intervals, err = a.Sandwich.Intervals(a.Loss.Budget.IsHeavy() && !a.Settings.Choices().RefitsOnce)
+		a.Intervals, err = a.Sandwich.Intervals(a.Loss.Budget.Sparing && !a.Settings.Choices().RefitsOnce)
 	case asked.Method == settings.Profile:
 		a.Intervals, err = a.Sandwich.Profile()
 	case a.Settings.Choices().RefitsOnce:

@@ -43,6 +43,7 @@ type identity struct {
 	Values     [][]float64          `json:"values"` // of every set, at a point that tells the dimensions apart
 	Priors     map[string]string    `json:"priors,omitempty"`
 	Pooled     bool                 `json:"pooled,omitempty"`
+	Schedule   *plan.Schedule       `json:"schedule,omitempty"`
 }
 
 func unitOf(one *plan.Subject, task string) (design.Unit, error) {
@@ -56,6 +57,9 @@ func unitOf(one *plan.Subject, task string) (design.Unit, error) {
 		Objective: s.Objective, Stages: one.Stages, Intervals: s.Intervals.Method, Resamples: s.Intervals.Resamples,
 		Summaries: s.FromSummaries, Pretrimmed: data.Pretrimmed, Trimmed: []int{data.NumTrimmed},
 		Bounds: map[string][]float64{}, Priors: map[string]string{}, Pooled: s.PoolsSubjects(),
+	}
+	if !s.Choices().UnstoredSchedules {
+		who.Schedule = one.Schedule()
 	}
 	for _, c := range data.Cells {
 		who.Trimmed = append(who.Trimmed, c.NumTrimmed)

@@ -6,9 +6,11 @@ import (
 	"context"
 
 	"github.com/rtfit/rtfit/fitting/internal/diagnose"
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/progress"
 	"github.com/rtfit/rtfit/fitting/internal/result"
+	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/link/design"
 )
@@ -47,7 +49,10 @@ func runStages(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, 
 		fine:    loss,
 		stages:  one.Stages,
 		watcher: watcher,
-		cmaes:   one.Settings.Choices().CMAES(),
+		cmaes:   search.CMAES,
+	}
+	if one.Settings.Choices().GonumCMAES {
+		staged.cmaes = earlier.CMAES
 	}
 	if one.Coarse != nil {
 		staged.coarse = one.Coarse.On(loss.Simulator)

@@ -64,7 +64,12 @@ func synthetic(
 			trials.Remove(o.Name)
 		}
 	}
-	return plan.NewSubject(&own, one.Selection, fmt.Sprint(index+1), trials, all.Take(outside))
+	schedule := one.Schedule()
+	if own.Choices().UnstoredSchedules {
+		schedule = nil
+	}
+	rows := plan.Rows{Trials: trials, Trimmed: all.Take(outside)}
+	return plan.NewSubject(&own, one.Selection, fmt.Sprint(index+1), rows, schedule)
 }
 
 // fitKnowing fits a synthetic subject, and adds its truth and the loss there.

@@ -19,7 +19,7 @@ type Check struct {
 
 // Check evaluates a point on fresh noise.
 func (s Surface) Check(at search.Point) (Check, error) {
-	return s.CheckWith(at, s.Budget.Check(), seeds.Derive(s.Seed, seeds.ForCheck))
+	return s.CheckWith(at, s.Budget.Check, seeds.Derive(s.Seed, seeds.ForCheck))
 }
 
 // CheckWith is Check with the given trials a cell in each part, and the given noise.

@@ -48,7 +48,7 @@ func (s Surface) SumOfSquares(how Sampling, held int) search.SumOfSquares {
 			own, known := how, c.Residuals
 			// Under fixed noise a derivative needs far fewer trials than a level does.
 			if s.Budget.SavesOnJacobian(how.Trials) && !s.Budget.Trial.NoiseFree {
-				own.Trials = max(s.Budget.Derivative(), how.Trials/jacobianShare)
+				own.Trials = max(s.Budget.Derivative, how.Trials/jacobianShare)
 				known = nil
 			}
 			return differences.Jacobian(c.At, known, func(points []search.Point) ([][]float64, error) {

@@ -14,7 +14,7 @@ const (
 	WantedInFlight = 200
 	leastBatchCost = 3_000  // microseconds; a message then costs a few percent of it
 	mostBatchCost  = 60_000 // microseconds; no more is lost with a worker
-	leastBatch     = 64     // trials; fewer would leave vector lanes idle
+	LeastBatch     = 64     // trials; fewer would leave vector lanes idle
 	// These keep an answer, of summaries or of whole trials, well under a NATS server's 1 MB.
 	mostSummaryNumbers, mostTrialNumbers = 20_000, 40_000
 	// quantilesOfABin are enough to average a noise-free model over a binned condition.
@@ -60,7 +60,7 @@ func (s Surface) batchTrials(how Sampling) int {
 	perTrial := s.Budget.Trial.Cost
 	inFlight := perTrial * float64(how.Concurrency*len(s.Data.Cells)*s.TrialsIn(0, how.Trials))
 	cost := max(leastBatchCost, min(mostBatchCost, inFlight/WantedInFlight))
-	return max(leastBatch, min(design.MaxBatch/2, int(math.Round(cost/perTrial))))
+	return max(LeastBatch, min(design.MaxBatch/2, int(math.Round(cost/perTrial))))
 }
 
 // requestsFor cuts a cell's trials into equal parts of at most size.

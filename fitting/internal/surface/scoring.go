@@ -88,7 +88,7 @@ func (s Surface) Scorer(how Sampling) *Scorer {
 	scorer := &Scorer{surface: s, how: how}
 	scorer.Noisy = search.Noisy{
 		Round:      scorer.round,
-		ChordRise:  s.ChordRise(s.Budget.Chord(how.Trials)) * s.Objective.ChiSquarePerLoss(),
+		ChordRise:  s.ChordRise(s.Budget.Chords.Trials(how.Trials)) * s.Objective.ChiSquarePerLoss(),
 		MostEffort: s.Budget.MostEffort(how.Trials),
 		Held:       search.NoneHeld,
 	}
@@ -104,7 +104,7 @@ func (s Surface) Working(simulated, reference []design.Summary) []float64 {
 }
 
 func (s *Scorer) round(index int, at search.Point, chords search.Chords) (round search.Round, err error) {
-	usual := s.surface.Budget.Chord(s.how.Trials)
+	usual := s.surface.Budget.Chords.Trials(s.how.Trials)
 	ends, count := len(chords.Ends), 2*len(chords.Ends)+1
 	if index < 0 {
 		usual, count = usual/surveyShare, count-1
@@ -116,7 +116,7 @@ func (s *Scorer) round(index int, at search.Point, chords search.Chords) (round 
 		if i == 2*ends {
 			return s.surface.Simulate(at, how)
 		}
-		how.Trials = max(leastBatch/2, chords.Efforts[i%ends]*usual/2)
+		how.Trials = max(LeastBatch/2, chords.Efforts[i%ends]*usual/2)
 		return s.surface.Simulate(chords.Ends[i%ends], how)
 	})
 	if err != nil {

@@ -28,6 +28,7 @@ const (
 	Observed   = "observed.arrow"
 	trimmed    = "trimmed.arrow"
 	manifest   = "run.json"
+	schedule   = "schedule.json"
 	progress   = "progress.json"
 	Simulated  = "simulated.arrow"
 	Draws      = "posterior.arrow"
@@ -39,7 +40,7 @@ const (
 )
 
 // Format is the version of the folder's JSON files.
-const Format = 2
+const Format = 3
 
 // A Manifest holds what a run needs beyond its fit file and trials.
 type Manifest struct {
@@ -55,6 +56,8 @@ type Manifest struct {
 	ModelSource  string `json:"model_source,omitempty"`
 	// Choices are absent from format 1, whose runs are all of the first edition.
 	Choices *fitting.Choices `json:"choices,omitempty"`
+	// ScheduleHash is the SHA-256 of the stored schedules, which formats 1 and 2 lack.
+	ScheduleHash string `json:"schedule_hash,omitempty"`
 }
 
 // Data says which trials were fitted.
@@ -138,7 +141,7 @@ func checkUnused(dir string) error {
 	}
 	begun := exists(filepath.Join(dir, lockFile))
 	for _, entry := range entries {
-		ours := slices.Contains([]string{lockFile, FitFile, Observed, trimmed, modelFile}, entry.Name()) ||
+		ours := slices.Contains([]string{lockFile, FitFile, Observed, trimmed, modelFile, schedule}, entry.Name()) ||
 			files.IsDraft(entry.Name())
 		if (!begun || !ours) && entry.Name() != "lost+found" {
 			return fault.Inputf("%s is not empty, and is left as it is; choose another --out", dir)
@@ -178,6 +181,9 @@ func (r *Run) Create(dir string) error {
 			return err
 		}
 	}
+	if err := r.saveSchedules(); err != nil {
+		return err
+	}
 	return files.WriteJSON(r.Path(manifest), files.Public, r.Manifest)
 }
 
@@ -207,6 +213,9 @@ func Open(dir string) (*Run, error) {
 		return nil, r.changed(FitFile)
 	}
 	r.File.Settings.Seed = r.Seed
+	if err := r.readSchedules(); err != nil {
+		return nil, err
+	}
 	if r.Observed, err = r.readUnchanged(Observed, r.Data.Hash); err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package edition
+package earlier
 
 import (
 	"math"
@@ -9,17 +9,9 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/search"
 )
 
-// CMAES returns the edition's method of that name.
-func (c Choices) CMAES() search.GlobalMethod {
-	if c.GonumCMAES {
-		return gonumCMAES
-	}
-	return search.CMAES
-}
-
-// gonumCMAES samples without its step size, so its first generation spans the whole cube, and the spread
+// CMAES is gonum's. It samples without its step size, so its first generation spans the whole cube, and the spread
 // then adapts the wrong way.
-func gonumCMAES(f search.Func, from search.Candidate, seed uint64, o search.Options) (search.Descent, error) {
+func CMAES(f search.Func, from search.Candidate, seed uint64, o search.Options) (search.Descent, error) {
 	population := search.Population(len(from.At))
 	method := &optimize.CmaEsChol{
 		InitStepSize: o.Reach,
