@@ -17,10 +17,22 @@ type Batch struct {
 
 	// Invalid counts the trials that Simulate gave up because they met NaN or overflow. Their outcomes are NaN.
 	Invalid int
-	// The rest is for model files. StepFactor, if not 0, multiplies the time step. Varying has a value
+	// The next four are for model files. StepFactor, if not 0, multiplies the time step. Varying has a value
 	// a trial for those parameters that a formula makes differ.
 	StepFactor float64
 	Varying    map[string][]float64
+	// Deadline, in ms, takes the place of the file's if it is later. Trials that end sooner keep their bits.
+	Deadline float64
+	// Uncorrected gives the trials that runs of editions 1 and 2 were made with: a state is read off the straight
+	// line through its step, a range only clips the step's end, and t at the deadline can be a response.
+	Uncorrected bool
+
+	// Tilted asks for importance sampling: up to 30% of the trials are steered towards rare outcomes, and
+	// Simulate sets Weights, one a trial, with which the trials have the model's distribution. Weights have a mean
+	// of 1 and are under 1.43; a trial with the weight 0 has no outcomes. They are nil, which means all 1, if
+	// the batch is not tilted or the model cannot tilt.
+	Tilted  bool
+	Weights []float64
 }
 
 // Noise returns the random numbers of the batch's i-th trial.

@@ -22,12 +22,18 @@ type builtIn struct {
 	trace    func(*kernel.Batch) (kernel.Trace, error)
 }
 
+// deadlineParameter is the one at which each simulator under internal gives a trial up.
+const deadlineParameter = "deadline"
+
 func (m builtIn) Spec() Spec { return m.spec }
 
 func (m builtIn) Simulate(batch *Batch) error { return m.simulate((*kernel.Batch)(batch)) }
 
 func (m builtIn) Plan(batch *Batch) (Plan, error) {
 	plan, err := m.plan((*kernel.Batch)(batch))
+	if deadline, has := batch.Params[deadlineParameter]; has && m.spec.Source == "" {
+		plan.Deadline, plan.DeadlineParameter = deadline, deadlineParameter
+	}
 	return Plan(plan), err
 }
 

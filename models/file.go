@@ -135,14 +135,7 @@ func conditionOf(d *equations.Declaration) Condition {
 	if d.Range != nil {
 		c.Limits = span(max(d.Range[0], -math.MaxFloat64), min(d.Range[1], math.MaxFloat64))
 	}
-	switch c.Required = d.Default == nil; {
-	case !c.Required:
-		c.Default = *d.Default
-	case d.Levels != nil:
-		c.Default = d.Levels[len(d.Levels)-1]
-	case d.Range != nil:
-		c.Default = max(c.Limits.Min, min(c.Limits.Max, 0))
-	}
+	c.Required, c.Default = d.Default == nil, d.Usual()
 	return c
 }
 

@@ -277,7 +277,7 @@ func TestMistakesGetTheLineTheColumnAndTheCure(t *testing.T) {
 		{"rt = t", "drift = 1", "a when sets outcomes and states only"},
 		{"0.01 in", "2 in", "outside its range"},
 		{"state x", "state drift", "already given on line 1"},
-		{"response rt ms", "choice rt", "no response"},
+		{"response rt ms", "measure rt", "no response and no choice"},
 		{"state", "choice side\nstate", "nothing sets side"},
 		{"state", strings.Repeat("when x > 9: stop\n", 16) + "state", "at most 16 when lines"},
 	} {
@@ -341,9 +341,8 @@ when x <= -0.9 or t > 100*c: stop`
 		}
 		t.Log(source)
 		_ = os.WriteFile(path, []byte(source), 0o600)
-		modeltest.Case{Model: path, Conditions: conditions{"c": {1, 2, 0.5}}}.SameBits(
-			t, 100, rapid.IntRange(1, 99).Draw(t, "cut"),
-		)
+		c := modeltest.Case{Model: path, Conditions: conditions{"c": {1, 2, 0.5}}, Tilted: rapid.Bool().Draw(t, "tilt")}
+		c.SameBits(t, 100, rapid.IntRange(1, 99).Draw(t, "cut"))
 	})
 }
 

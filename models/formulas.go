@@ -136,6 +136,7 @@ func (m *formulaModel) part(batch *Batch, computed map[string][]float64, from, e
 	part = &Batch{
 		Params: values{}, Conditions: map[string][]float64{}, Outcomes: map[string][]float64{}, Trials: end - from,
 		Seed: batch.Seed, First: batch.First + uint64(from), StepFactor: batch.StepFactor,
+		Deadline: batch.Deadline, Uncorrected: batch.Uncorrected, Tilted: batch.Tilted,
 	}
 	valid = true
 	for _, p := range m.inner.Parameters {
@@ -175,13 +176,13 @@ func (m *formulaModel) Simulate(batch *Batch) error {
 	var end int
 	for from := 0; from < batch.Trials; from = end {
 		end = runEnd(computed, from, batch.Trials)
-		varies := takesVarying && end < batch.Trials
+		varies := takesVarying && (end < batch.Trials || batch.Tilted) // tilts must not depend on how batches are cut
 		if varies {
 			end = batch.Trials
 		}
 		part, valid := m.part(batch, computed, from, end)
 		if varies {
-			part.Varying = computed
+			part.Varying = forEachTrial(computed, batch.Trials)
 		} else if !valid {
 			batch.Invalid += part.Trials
 			continue
@@ -190,8 +191,24 @@ func (m *formulaModel) Simulate(batch *Batch) error {
 			return err
 		}
 		batch.Invalid += part.Invalid
+		if part.Weights != nil {
+			if len(batch.Weights) == 0 {
+				batch.Weights = filled(batch.Weights, batch.Trials, 1)
+			}
+			copy(batch.Weights[from:], part.Weights)
+		}
 	}
 	return nil
+}
+
+// forEachTrial repeats the values that evaluate has given just once.
+func forEachTrial(computed map[string][]float64, trials int) map[string][]float64 {
+	for name, column := range computed {
+		if len(column) < trials {
+			computed[name] = slices.Repeat(column, trials)
+		}
+	}
+	return computed
 }
 
 func (m *formulaModel) Plan(batch *Batch) (Plan, error) {

@@ -36,6 +36,11 @@ type Planner interface {
 type Plan struct {
 	Cost      float64 // roughly the microseconds that a trial takes; 1 for a model that is no Planner
 	NoiseFree bool    // trials with the same conditions are alike, so one of each is enough
+	// Deadline is the time in ms, before any non-decision time is added, at which the model gives a trial up.
+	// It is 0 for a model that never does.
+	Deadline float64
+	// DeadlineParameter names the parameter that sets it. A model file has none, and takes [Batch.Deadline].
+	DeadlineParameter string
 }
 
 // A Trace is the state of a model through one trial.

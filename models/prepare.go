@@ -131,7 +131,12 @@ func (s *Setup) Simulate(b *Batch) (err error) {
 			err = fmt.Errorf("model %s panicked: %v", s.Name, cause)
 		}
 	}()
-	return s.Model.Simulate(b)
+	b.Weights = b.Weights[:0] // a model that tilts uses their memory again
+	err = s.Model.Simulate(b)
+	if len(b.Weights) == 0 {
+		b.Weights = nil
+	}
+	return err
 }
 
 // Plan returns the model's plan for a prepared batch.

@@ -73,8 +73,8 @@ func check(spec Spec) error {
 	for _, o := range spec.Outcomes {
 		outcomes = append(outcomes, o.Name)
 	}
-	if !slices.ContainsFunc(spec.Outcomes, func(o Outcome) bool { return o.Kind == Response }) {
-		return fmt.Errorf("it needs an outcome of kind Response")
+	if !slices.ContainsFunc(spec.Outcomes, func(o Outcome) bool { return o.Kind == Response || o.Kind == Choice }) {
+		return fmt.Errorf("it needs an outcome of kind Response or Choice")
 	}
 	names := slices.Concat(params, conditions, outcomes)
 	if !validModelName.MatchString(spec.Name) {

@@ -27,7 +27,7 @@ func TestRegisterRefusesASpecThatContradictsItself(t *testing.T) {
 	for want, spoil := range map[string]func(*declared){
 		"lower-case":        func(d *declared) { d.Name = "My model" },
 		"needs Bounds":      func(d *declared) { d.Parameters[0].Bounds.Max = 0 },
-		"kind Response":     func(d *declared) { d.Outcomes[0].Kind = models.Choice },
+		"kind Response":     func(d *declared) { d.Outcomes[0].Kind = models.Measure },
 		"declared twice":    func(d *declared) { d.Conditions = []models.Condition{{Name: "mu"}} },
 		`did you mean "mu"`: func(d *declared) { d.Variants = []models.Variant{{Free: []string{"nu"}}} },
 	} {

@@ -29,12 +29,17 @@ type (
 	Conditions = map[string][]float64
 )
 
+// Weight is the name under which Run returns a tilted case's weights.
+const Weight = "(weight)"
+
 // A Case is a model, set up.
 type Case struct {
 	Model, Variant string
 	Params         Params
 	Conditions     Conditions // several values of a condition that is no list take turns
 	Seed           uint64
+	// These are the batch's. The weights of tilted trials come as the outcome named Weight.
+	Tilted, Uncorrected bool
 }
 
 // Batch prepares the trials from first on.
@@ -48,7 +53,7 @@ func (c Case) Batch(t T, first, trials int) (*models.Setup, *models.Batch) {
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
-	batch := &models.Batch{Seed: c.Seed, First: uint64(first)}
+	batch := &models.Batch{Seed: c.Seed, First: uint64(first), Tilted: c.Tilted, Uncorrected: c.Uncorrected}
 	entry.Prepare(batch, values, c.Conditions, trials)
 	for name, turns := range c.Conditions {
 		condition, err := entry.Condition(name)
@@ -68,6 +73,9 @@ func (c Case) Run(t T, first, trials int) map[string][]float64 {
 	entry, batch := c.Batch(t, first, trials)
 	if err := entry.Simulate(batch); err != nil {
 		t.Fatalf("%v", err)
+	}
+	if batch.Weights != nil {
+		batch.Outcomes[Weight] = batch.Weights
 	}
 	return batch.Outcomes
 }

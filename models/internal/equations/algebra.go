@@ -16,6 +16,7 @@ const (
 	batchPointer          // parameters, and what follows from them alone
 	counterPointer        // the step's number within its chunk, plus a half
 	inputsPointer         // conditions and draws, for the start of a trial
+	standInPointer        // of no program: rows that stand in for values while a slope is taken
 )
 
 // A rate says how often a value changes. What changes at most once a trial is computed outside the step.

@@ -21,6 +21,10 @@ func isDifferential(name string) bool {
 	return name == "dt" || name == "dW" || strings.HasPrefix(name, "dW_")
 }
 
+func hasDifferential(n *expr.Node) bool {
+	return slices.ContainsFunc(n.Names(), func(use *expr.Node) bool { return isDifferential(use.Text) })
+}
+
 func (f *File) check() error {
 	for _, check := range []func() error{
 		f.checkSize, f.index, f.checkDeclarations, f.checkVariants, f.checkNames, f.checkCycles,
@@ -188,10 +192,7 @@ func (f *File) checkNames() error {
 	}
 	for _, d := range f.definitions {
 		name, looksLikeOne := strings.CutPrefix(d.name, "d")
-		hasDifferential := slices.ContainsFunc(d.value.Names(), func(use *expr.Node) bool {
-			return isDifferential(use.Text)
-		})
-		if looksLikeOne && hasDifferential && f.stateOf[name] == nil && !used[d.name] {
+		if looksLikeOne && hasDifferential(d.value) && f.stateOf[name] == nil && !used[d.name] {
 			return d.pos.Errorf("%s is not a state; declare it with state %s = 0", name, name)
 		}
 	}
@@ -280,8 +281,10 @@ func (f *File) checkOutcomes() error {
 			d.Levels = f.possibleValues(set)
 		}
 	}
-	if !slices.ContainsFunc(f.Outcomes, func(d *Declaration) bool { return d.Role == Response }) {
-		return expr.Pos{Line: 1, Column: 1}.Errorf("the model has no response; declare one, as in response rt ms")
+	if !f.has(Response) && !f.has(Choice) {
+		return expr.Pos{Line: 1, Column: 1}.Errorf(
+			"the model has no response and no choice; declare one, as in response rt ms or choice correct",
+		)
 	}
 	return nil
 }

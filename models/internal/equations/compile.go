@@ -12,9 +12,18 @@ import (
 // groups of simd.Lanes trials are simulated side by side.
 const groups = 4
 
+// options are the ways in which one model is compiled.
+type options struct {
+	uncorrected    bool // as kernel.Batch has it
+	tilted         bool
+	probing        bool // for trials whose only noise is their tilt
+	linearCrossing bool
+}
+
 // A compiler holds the graphs of one model. Its first error stands.
 type compiler struct {
 	algebra
+	options
 	file *File
 	err  error
 
@@ -27,6 +36,9 @@ type compiler struct {
 	deviates int
 	noises   int
 	remarks  []string
+
+	tiltedDraws  []tiltedDraw
+	tiltedNoises []*tiltedNoise
 
 	// These are rows that a trial carries.
 	numRows                     int
@@ -64,8 +76,10 @@ func (c *compiler) timeAt(steps float64) node {
 }
 
 // newCompiler lays out a model whose varying parameters differ from trial to trial.
-func newCompiler(f *File, varying []string) *compiler {
+func newCompiler(f *File, varying []string, how options) *compiler {
+	how.linearCrossing = how.linearCrossing || f.linearCrossing
 	c := &compiler{
+		options:   how,
 		algebra:   algebra{rates: map[node]rate{}},
 		file:      f,
 		inputs:    map[string]node{},
@@ -121,14 +135,16 @@ type programs struct {
 	stateRows                  []int
 	noiseRows, operationsAStep int
 	remarks                    []string
+	tiltedDraws                []tiltedDraw
+	tiltedNoises               []noiseRows
 }
 
-func compile(f *File, varying []string) (*programs, error) {
-	c := newCompiler(f, varying)
+func compile(f *File, varying []string, how options) (*programs, error) {
+	c := newCompiler(f, varying, how)
 	first, vars := c.startingRows()
 	p := &programs{start: &simd.Program{}}
 	if f.Step == 0 {
-		c.finish(c.moment(nil, vars), c.Truth(true), first)
+		c.finish(c.moment(nil, vars), vars, c.Truth(true), first)
 	} else {
 		p.step, p.expire = c.stepping(first, vars)
 	}
@@ -141,6 +157,7 @@ func compile(f *File, varying []string) (*programs, error) {
 	}
 	p.start.Stores = sortedStores(first)
 	c.layOut(p)
+	c.layOutTilts(p)
 	return p, c.err
 }
 
@@ -180,6 +197,7 @@ func (c *compiler) stepping(first map[node]node, vars map[string]node) (stepping
 		}
 		c.armAt(w, c.distanceAt(e, c.Int(0), vars), c.Truth(true), first)
 	}
+	c.tally(first, usual)
 	stepping.Stores = sortedStores(usual)
 	if watches != nil {
 		stepping.RareStores = sortedStores(c.fire(s, watches))
@@ -213,7 +231,13 @@ func (c *compiler) expire(watches []*watch) map[node]node {
 	rows := map[node]node{}
 	late := c.Both(c.IsNumber(c.running), c.AtMost(c.leaf(batchPointer, deadlineRow, perBatch), c.clock))
 	time := c.Mul(c.clock, c.dt)
-	c.finish(c.moment(time, c.rows), late, rows)
+	c.finish(c.moment(time, c.rows), c.rows, late, rows)
+	if !c.uncorrected && watches != nil {
+		c.withholdResponses(late, rows)
+	}
+	for _, n := range c.tiltedNoises {
+		c.endShift(n, late, n.sum, cmp.Or(n.steps, c.clock), rows)
+	}
 	for _, w := range watches { // a test that is NaN never fires, and would pass for a non-response
 		untestable := c.Except(c.IsNumber(w.arm), c.IsNumber(c.distanceAt(w.event, time, c.rows)))
 		c.noteFault(c.Both(late, untestable), rows)

@@ -2,6 +2,7 @@ package equations
 
 import (
 	"github.com/rtfit/rtfit/internal/base/expr"
+	"github.com/rtfit/rtfit/models/internal/tilt"
 )
 
 // gammaTries of a method that accepts over 95% leave under one trial in 10^5 at its fallback.
@@ -24,6 +25,15 @@ func (d *deviates) normal() node {
 	return c.drawn[d.of][d.used-1]
 }
 
+// tilted is normal for the deviate that decides a draw's size, which importance sampling may shift.
+func (d *deviates) tilted(kind tilt.Draw) node {
+	c := d.c
+	if d.used == len(c.drawn[d.of]) {
+		c.tiltedDraws = append(c.tiltedDraws, tiltedDraw{c.deviates, kind, d.of.Pos})
+	}
+	return d.normal()
+}
+
 func (d *deviates) uniform() node { return d.c.NormalCDF(d.normal()) }
 
 func (c *compiler) newDeviate(pos expr.Pos) node {
@@ -39,15 +49,15 @@ func (c *compiler) draw(n *expr.Node, args []node) node {
 	first, second := args[0], args[len(args)-1]
 	switch n.Text {
 	case "normal":
-		return c.Add(first, c.Mul(second, d.normal()))
+		return c.Add(first, c.Mul(second, d.tilted(tilt.Normal)))
 	case "lognormal":
-		return c.Exp(c.Add(first, c.Mul(second, d.normal())))
+		return c.Exp(c.Add(first, c.Mul(second, d.tilted(tilt.Normal))))
 	case "uniform":
-		return c.Add(first, c.Mul(c.Sub(second, first), d.uniform()))
+		return c.Add(first, c.Mul(c.Sub(second, first), c.NormalCDF(d.tilted(tilt.Bounded))))
 	case "exponential":
-		return c.Mul(first, c.Neg(c.Log(d.uniform())))
+		return c.Mul(first, c.Neg(c.Log(c.NormalCDF(d.tilted(tilt.Skewed)))))
 	case "bernoulli":
-		return c.number(c.Either(c.Less(d.uniform(), first), c.AtMost(c.Float(1), first)))
+		return c.number(c.Either(c.Less(c.NormalCDF(d.tilted(tilt.Bounded)), first), c.AtMost(c.Float(1), first)))
 	case "gamma":
 		return c.Mul(d.gamma(first), second)
 	case "beta":
@@ -64,8 +74,13 @@ func (d *deviates) gamma(shape node) node {
 	centre := c.Sub(c.Add(shape, c.number(isSmall)), c.Float(1.0/3))
 	spread := c.Div(one, c.Sqrt(c.Mul(centre, c.Float(9))))
 	result := centre
-	for range gammaTries {
-		z := d.normal()
+	for try := range gammaTries {
+		var z node
+		if try == gammaTries-1 { // the last that is accepted stands
+			z = d.tilted(tilt.Skewed)
+		} else {
+			z = d.normal()
+		}
 		cube := c.power(c.Add(one, c.Mul(spread, z)), c.Float(3))
 		bar := c.Add(c.Mul(c.Mul(z, z), c.Float(0.5)), c.Mul(centre, c.Add(c.Sub(one, cube), c.Log(cube))))
 		result = c.Select(c.Less(c.Log(d.uniform()), bar), c.Mul(centre, cube), result)
@@ -76,7 +91,7 @@ func (d *deviates) gamma(shape node) node {
 
 // wald is the inverse Gaussian, by the method of Michael, Schucany and Haas (1976).
 func (d *deviates) wald(mean, shape node) node {
-	c, one, z := d.c, d.c.Float(1), d.normal()
+	c, one, z := d.c, d.c.Float(1), d.tilted(tilt.Skewed)
 	q := c.Div(c.Mul(c.Mul(z, z), mean), c.Add(shape, shape))
 	ratio := c.Add(c.Add(one, q), c.Sqrt(c.Mul(q, c.Add(q, c.Float(2)))))
 	isEarly := c.AtMost(c.Mul(d.uniform(), c.Add(ratio, one)), ratio)

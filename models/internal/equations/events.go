@@ -2,6 +2,7 @@ package equations
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -26,14 +27,29 @@ func (e *event) sets(name string) bool {
 	return slices.ContainsFunc(e.assignments, func(a definition) bool { return a.name == name })
 }
 
-// awaited lists the responses that events set. A trial ends when all have been.
+func (f *File) has(role Role) bool {
+	return slices.ContainsFunc(f.Outcomes, func(d *Declaration) bool { return d.Role == role })
+}
+
+// awaited lists the responses that events set, or the choices in a model without responses. A trial ends
+// when all have been.
 func (f *File) awaited() (names []string) {
+	role := Response
+	if !f.has(Response) {
+		role = Choice
+	}
 	for _, d := range f.Outcomes {
-		if d.Role == Response && f.defined[d.Name] == nil {
+		if d.Role == role && f.defined[d.Name] == nil {
 			names = append(names, d.Name)
 		}
 	}
 	return names
+}
+
+// isEndedBy reports whether an event ends the trial, whatever else has happened.
+func (f *File) isEndedBy(e *event) bool {
+	awaited := f.awaited()
+	return e.stops || awaited != nil && !slices.ContainsFunc(awaited, func(name string) bool { return !e.sets(name) })
 }
 
 func (c *compiler) distanceAt(e *event, time node, vars map[string]node) node {
@@ -41,12 +57,10 @@ func (c *compiler) distanceAt(e *event, time node, vars map[string]node) node {
 }
 
 func (c *compiler) newWatch(e *event, s step) *watch {
-	awaited := c.file.awaited()
-	setsAll := awaited != nil && !slices.ContainsFunc(awaited, func(name string) bool { return !e.sets(name) })
-	w := &watch{event: e, ends: e.stops || setsAll, distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
+	w := &watch{event: e, ends: c.file.isEndedBy(e), distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
 	before := c.distanceAt(e, c.timeAt(-0.5), s.before)
 	var variance, bits node
-	if !c.file.linearCrossing {
+	if !c.linearCrossing {
 		variance, bits = c.bridgeOf(e, before, s)
 	}
 	w.arm = c.running
@@ -86,6 +100,8 @@ type firing struct {
 	rows     map[node]node   // what each row is to become
 	assigned map[string]node // where an event has set a state that moves
 	fraction node            // of the step, at the latest event
+	contacts []contact       // of that event
+	moved    map[string]node // the states then, as they were before any event
 	ended    node
 }
 
@@ -175,18 +191,22 @@ func (f *firing) earliest() (chosen []node, first crossing, anyDue node) {
 	return chosen, first, anyDue
 }
 
-// now returns the moment of the latest event, with the moving states on a straight line through the step.
-func (f *firing) now() *moment {
+// time returns that of the latest event.
+func (f *firing) time() node { return f.c.Add(f.c.timeAt(-0.5), f.c.Mul(f.fraction, f.c.dt)) }
+
+// now returns the moment of the latest event.
+func (f *firing) now() *moment { return f.c.moment(f.time(), f.withAssigned(f.moved)) }
+
+// withAssigned returns the states and outcomes, taking from moved those that move and that no event has set.
+func (f *firing) withAssigned(moved map[string]node) map[string]node {
 	c, vars := f.c, map[string]node{}
 	for name, row := range c.rows {
 		vars[name] = f.rows[row]
 	}
 	for _, s := range c.moving {
-		before, after := f.step.before[s.name], f.step.after[s.name]
-		between := c.Add(before, c.Mul(f.fraction, c.Sub(after, before)))
-		vars[s.name] = c.Select(cmp.Or(f.assigned[s.name], c.Truth(false)), vars[s.name], between)
+		vars[s.name] = c.Select(cmp.Or(f.assigned[s.name], c.Truth(false)), vars[s.name], moved[s.name])
 	}
-	return c.moment(c.Add(c.timeAt(-0.5), c.Mul(f.fraction, c.dt)), vars)
+	return vars
 }
 
 func (f *firing) fireEarliest() {
@@ -196,6 +216,14 @@ func (f *firing) fireEarliest() {
 		f.fraction = fraction
 	} else {
 		f.fraction = c.Max(f.fraction, fraction)
+	}
+	f.moved = f.between()
+	readsBounds := !c.uncorrected && c.file.readsMoving(c.file.settled()...)
+	if readsBounds || c.tilted {
+		f.contacts = f.findContacts(chosen)
+	}
+	if readsBounds {
+		f.moved = f.onBounds()
 	}
 	ends := c.Truth(false)
 	for i, w := range f.watches {
@@ -208,7 +236,8 @@ func (f *firing) fireEarliest() {
 		}
 	}
 	ends = c.Either(ends, c.Both(anyDue, f.allResponsesSet()))
-	c.finish(f.now(), ends, f.rows)
+	c.finish(f.now(), f.withAssigned(f.between()), ends, f.rows)
+	f.endShifts(chosen, ends)
 	f.ended = c.Either(f.ended, ends)
 	for i := range f.due {
 		f.due[i] = c.Except(f.due[i], c.Either(chosen[i], ends))
@@ -243,8 +272,9 @@ func (c *compiler) noteFault(where node, rows map[node]node) {
 	rows[c.faulty] = c.Select(where, c.Float(1), cmp.Or(rows[c.faulty], c.faulty))
 }
 
-// finish sets, where a trial ends, the outcomes that have a definition, and looks for faults.
-func (c *compiler) finish(m *moment, where node, rows map[node]node) {
+// finish sets, where a trial ends, the outcomes that have a definition, and looks for faults in those and
+// in the states.
+func (c *compiler) finish(m *moment, states map[string]node, where node, rows map[node]node) {
 	faulty := c.Truth(false)
 	for i, d := range c.file.Outcomes {
 		if defined, row := c.file.defined[d.Name], c.outcomes[i]; defined != nil {
@@ -253,7 +283,37 @@ func (c *compiler) finish(m *moment, where node, rows map[node]node) {
 		}
 	}
 	for _, s := range c.moving {
-		faulty = c.Either(faulty, c.Not(c.IsFinite(m.vars[s.name])))
+		faulty = c.Either(faulty, c.Not(c.IsFinite(states[s.name])))
 	}
 	c.noteFault(c.Both(where, faulty), rows)
+}
+
+// withholdResponses takes back, at the deadline, the defined responses that tell the time: nothing happened then.
+// A trial that is so left without any response has no defined choice either.
+func (c *compiler) withholdResponses(late node, rows map[node]node) {
+	vars := maps.Clone(c.rows)
+	for _, s := range c.moving {
+		if s.differential.Kind == expr.Name && s.differential.Text == "dt" { // a clock
+			vars[s.name] = c.NaN()
+		}
+	}
+	timeless := c.moment(c.NaN(), vars)
+	withheld, responded := c.Truth(false), c.Truth(false)
+	for i, d := range c.file.Outcomes {
+		row := c.outcomes[i]
+		if d.Role != Response {
+			continue
+		}
+		if defined := c.file.defined[d.Name]; defined != nil {
+			lost := c.Both(late, c.Except(c.IsNumber(rows[row]), c.IsNumber(timeless.value(defined.value))))
+			rows[row] = c.Select(lost, c.NaN(), rows[row])
+			withheld = c.Either(withheld, lost)
+		}
+		responded = c.Either(responded, c.IsNumber(cmp.Or(rows[row], row)))
+	}
+	for i, d := range c.file.Outcomes {
+		if row := c.outcomes[i]; d.Role == Choice && c.file.defined[d.Name] != nil {
+			rows[row] = c.Select(c.Except(withheld, responded), c.NaN(), rows[row])
+		}
+	}
 }

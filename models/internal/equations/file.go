@@ -71,6 +71,19 @@ type Declaration struct {
 
 func (d *Declaration) isOutcome() bool { return d.Role != Parameter && d.Role != Condition }
 
+// Usual returns a condition's default. Without one, it is its last level, or else the value nearest to 0.
+func (d *Declaration) Usual() float64 {
+	switch {
+	case d.Default != nil:
+		return *d.Default
+	case d.Levels != nil:
+		return d.Levels[len(d.Levels)-1]
+	case d.Range != nil:
+		return max(d.Range[0], min(d.Range[1], 0))
+	}
+	return 0
+}
+
 // A Variant fixes some parameters at other values, and frees others.
 type Variant struct {
 	Name, Meaning string

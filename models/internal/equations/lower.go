@@ -21,9 +21,18 @@ func (c *compiler) moment(time node, vars map[string]node) *moment {
 	return &moment{c, time, vars, map[*expr.Node]node{}, map[*expr.Node]node{}}
 }
 
+// mostOperations leaves room for what tilting adds, so that every model that compiles can be tilted.
+func (c *compiler) mostOperations() int {
+	const room = 16
+	if c.tilted {
+		return room * maxOperations
+	}
+	return maxOperations
+}
+
 func (m *moment) value(n *expr.Node) node {
 	if m.values[n] == nil {
-		if m.c.Size() > maxOperations {
+		if m.c.Size() > m.c.mostOperations() {
 			return m.c.fail(
 				n.Pos, "the model takes over %d operations a step; simplify it, or use fewer when lines",
 				maxOperations,

@@ -2,6 +2,7 @@ package equations
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -9,7 +10,9 @@ import (
 
 	"github.com/rtfit/rtfit/internal/base/simd"
 	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/models/internal/field"
 	"github.com/rtfit/rtfit/models/internal/kernel"
+	"github.com/rtfit/rtfit/models/internal/tilt"
 )
 
 // A Model is a model file that is ready to run, from many goroutines at once.
@@ -19,16 +22,22 @@ type Model struct {
 
 	lock     sync.Mutex
 	machines map[machineKey]*machine
+	mixtures field.Memo[*tilt.Mixture]
 }
+
+// keptMixtures is enough for the points that a search has under way at once.
+const keptMixtures = 256
 
 type machineKey struct {
 	isa     simd.ISA
 	varying string
+	options
 }
 
 // A machine is a model's programs for one instruction set, with memory to run them in.
 type machine struct {
 	*programs
+	options
 	file                         *File
 	prepare, start, step, expire simd.Kernel
 	runs                         sync.Pool
@@ -40,30 +49,32 @@ func New(source string) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	plain, err := compile(file, nil)
+	plain, err := compile(file, nil, options{})
 	if err != nil {
 		return nil, err
 	}
-	return &Model{File: file, plain: plain, machines: map[machineKey]*machine{}}, nil
+	m := &Model{File: file, plain: plain, machines: map[machineKey]*machine{}}
+	m.mixtures.Most = keptMixtures
+	return m, nil
 }
 
-func (m *Model) machineFor(batch *kernel.Batch) (*machine, error) {
-	varying := slices.Sorted(maps.Keys(batch.Varying))
-	key := machineKey{vector.Active().ISA(), strings.Join(varying, " ")}
+func (m *Model) machineFor(key machineKey) (*machine, error) {
+	key.isa = vector.Active().ISA()
 	m.lock.Lock()
 	defer m.lock.Unlock()
 	if known := m.machines[key]; known != nil {
 		return known, nil
 	}
 	p := m.plain
-	if len(varying) > 0 {
+	if key != (machineKey{isa: key.isa}) {
 		var err error
-		if p, err = compile(m.File, varying); err != nil {
+		if p, err = compile(m.File, strings.Fields(key.varying), key.options); err != nil {
 			return nil, err
 		}
 	}
 	made := &machine{
 		programs: p,
+		options:  key.options,
 		file:     m.File,
 		prepare:  simd.Compile(p.prepare, simd.Interpreted),
 		start:    simd.Compile(p.start, key.isa),
@@ -76,17 +87,33 @@ func (m *Model) machineFor(batch *kernel.Batch) (*machine, error) {
 	return made, nil
 }
 
+func varyingIn(batch *kernel.Batch) []string { return slices.Sorted(maps.Keys(batch.Varying)) }
+
 func (m *Model) begin(batch *kernel.Batch) (*run, error) {
-	made, err := m.machineFor(batch)
+	if most := m.longestDeadline(); m.Step > 0 && !(m.deadlineOf(batch) <= most) {
+		return nil, fmt.Errorf(
+			"steps of %g ms cannot reach beyond %g ms, and %g ms are needed; lengthen the step", m.Step, most,
+			batch.Deadline,
+		)
+	}
+	canTilt := len(m.plain.tiltedDraws)+m.plain.noises > 0
+	made, err := m.machineFor(machineKey{
+		varying: strings.Join(varyingIn(batch), " "),
+		options: options{uncorrected: batch.Uncorrected, tilted: batch.Tilted && canTilt},
+	})
 	if err != nil {
 		return nil, err
 	}
-	r, _ := made.runs.Get().(*run)
+	return made.begin(batch), nil
+}
+
+func (m *machine) begin(batch *kernel.Batch) *run {
+	r, _ := m.runs.Get().(*run)
 	if r == nil {
-		r = newRun(made)
+		r = newRun(m)
 	}
 	r.begin(batch)
-	return r, nil
+	return r
 }
 
 // Simulate sets the outcomes of every trial in the batch, and counts the faulty ones.
@@ -96,14 +123,49 @@ func (m *Model) Simulate(batch *kernel.Batch) error {
 		return err
 	}
 	defer r.release()
-	if m.Step == 0 {
-		r.withoutSteps()
+	if !r.tilted {
+		r.simulate()
 		return nil
 	}
-	for r.fill(); r.busy != 0; {
-		r.advance(r.nextChunk())
+	mixture, err := m.mixture(r)
+	if err != nil {
+		return err
 	}
+	r.tiltBy(mixture.Chooser(batch.Seed, batch.First))
+	r.simulate()
+	r.ledger.Weigh(mixture, batch)
 	return nil
+}
+
+// givesUp reports whether the deadline cuts trials short. Without events, it is every trial's length.
+func (f *File) givesUp() bool { return f.events != nil }
+
+func (f *File) longestDeadline() float64 { return max(f.Deadline, maxSteps*f.Step) }
+
+// deadlineOf returns the time, in ms, at which a batch's trials are ended.
+func (f *File) deadlineOf(batch *kernel.Batch) float64 {
+	if f.givesUp() {
+		return max(f.Deadline, batch.Deadline)
+	}
+	return f.Deadline
+}
+
+// defaultBatch returns so many trials at the default conditions.
+func (f *File) defaultBatch(params []float64, trials int) *kernel.Batch {
+	batch := &kernel.Batch{
+		Params: map[string]float64{}, Conditions: map[string][]float64{}, Outcomes: map[string][]float64{},
+		Trials: trials,
+	}
+	for i, d := range f.Parameters {
+		batch.Params[d.Name] = params[i]
+	}
+	for _, d := range f.Conditions {
+		batch.Conditions[d.Name] = slices.Repeat([]float64{d.Usual()}, trials)
+	}
+	for _, d := range f.Outcomes {
+		batch.Outcomes[d.Name] = make([]float64, trials)
+	}
+	return batch
 }
 
 // Trace follows the states of the batch's first trial.
@@ -112,7 +174,7 @@ func (m *Model) Trace(batch *kernel.Batch) (kernel.Trace, error) {
 		return kernel.Trace{}, errors.New("the model has no states that change in time, so there is nothing to trace")
 	}
 	one := *batch
-	one.Trials = 1
+	one.Trials, one.Tilted = 1, false
 	r, err := m.begin(&one)
 	if err != nil {
 		return kernel.Trace{}, err
@@ -140,15 +202,19 @@ const (
 	typicalDuration                           = 500 // ms
 )
 
-// Plan says what a trial costs.
-func (m *Model) Plan(*kernel.Batch) (kernel.Plan, error) {
+// Plan says what a trial costs, and when it is given up.
+func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 	p := m.plain
 	cost := costATrial + float64(costADeviate*float64(p.deviates))
 	if m.Step > 0 {
 		operations := float64(p.operationsAStep + operationsANoise*p.noises)
 		cost += float64(costAnOperation * operations * (min(typicalDuration, m.Deadline) / m.Step))
 	}
-	return kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.noises == 0}, nil
+	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.noises == 0}
+	if m.givesUp() {
+		plan.Deadline = m.deadlineOf(batch)
+	}
+	return plan, nil
 }
 
 // Remarks lists what a user should know of how the model is simulated.

@@ -45,6 +45,7 @@ type run struct {
 	nextDeadline     int           // no lane's is earlier
 	chunk, bestChunk int
 	nextReview       int // the step at which bestChunk is worked out again
+	tilting
 }
 
 func alignedRows(count int) []vector.Row {
@@ -81,29 +82,37 @@ func newRun(m *machine) *run {
 	return r
 }
 
+// columnOf returns the values of a condition, or of a parameter that varies.
+func columnOf(d *Declaration, batch *kernel.Batch) []float64 {
+	if column, varies := batch.Varying[d.Name]; varies {
+		return column
+	}
+	return batch.Conditions[d.Name]
+}
+
+func (f *File) fillParameters(shared []vector.Row, batch *kernel.Batch) {
+	for i, d := range f.Parameters {
+		fillRow(&shared[firstParameterRow+i], convert(batch.Params[d.Name], d.Unit, f.timeUnit))
+	}
+}
+
 func (r *run) begin(batch *kernel.Batch) {
 	f := r.file
 	r.batch, r.busy = batch, 0
 	r.started, r.now, r.chunk, r.nextReview = 0, 0, 0, 0
 	for _, d := range r.perTrial {
-		column, varies := batch.Varying[d.Name]
-		if !varies {
-			column = batch.Conditions[d.Name]
-		}
-		r.columns = append(r.columns, column)
+		r.columns = append(r.columns, columnOf(d, batch))
 	}
 	for i, d := range f.Outcomes {
 		r.sinks = append(r.sinks, sink{r.outcomeRows[i], convert(1, f.timeUnit, d.Unit), batch.Outcomes[d.Name]})
 	}
-	for i, d := range f.Parameters {
-		fillRow(&r.shared[firstParameterRow+i], convert(batch.Params[d.Name], d.Unit, f.timeUnit))
-	}
+	f.fillParameters(r.shared, batch)
 	if f.Step == 0 {
 		return
 	}
 	const rounding = 1e-6
 	r.stepMs = f.Step * cmp.Or(batch.StepFactor, 1)
-	r.deadline = max(1, int(math.Ceil(f.Deadline/r.stepMs-rounding)))
+	r.deadline = max(1, int(math.Ceil(f.deadlineOf(batch)/r.stepMs-rounding)))
 	r.nextDeadline = r.deadline
 	fillRow(&r.shared[stepRow], convert(r.stepMs, "ms", f.timeUnit))
 	fillRow(&r.shared[deadlineRow], float64(r.deadline))
@@ -114,7 +123,19 @@ func (r *run) release() {
 	clear(r.columns)
 	clear(r.sinks)
 	r.batch, r.columns, r.sinks = nil, r.columns[:0], r.sinks[:0]
+	r.componentOf = nil
 	r.runs.Put(r)
+}
+
+// simulate takes all the batch's trials to their ends.
+func (r *run) simulate() {
+	if r.file.Step == 0 {
+		r.withoutSteps()
+		return
+	}
+	for r.fill(); r.busy != 0; {
+		r.advance(r.nextChunk())
+	}
 }
 
 // stage starts the next allLanes trials.
@@ -135,8 +156,14 @@ func (r *run) stage() {
 		}
 		r.stagedStreams[g].Seed(r.batch.Seed, r.batch.First+uint64(first))
 		r.stagedStreams[g].Normals(inputs[len(r.perTrial):])
+		if r.componentOf != nil {
+			r.tiltDraws(inputs[len(r.perTrial):], first, count)
+		}
 	}
 	r.start.Run(&r.startArgs, 1)
+	if r.tiltedNoises != nil {
+		r.tiltNoises()
+	}
 }
 
 // A sink is where one outcome goes, from its row.
@@ -158,6 +185,9 @@ func (r *run) record(rows []vector.Row, lane uint, trial int) {
 	}
 	if rows[r.faultyRow][lane%simd.Lanes] != 0 {
 		r.giveUp(trial)
+	}
+	if r.tiltedNoises != nil {
+		r.enterNoises(rows, lane, trial)
 	}
 }
 
@@ -239,7 +269,7 @@ func (r *run) advance(steps int) {
 		fillRow(&r.shared[chunkRow], float64(steps))
 	}
 	for g := range groups {
-		if uint16(r.busy>>(g*simd.Lanes)) != 0 {
+		if uint16(r.busy>>(g*simd.Lanes)) != 0 && !r.probing {
 			r.streams[g].Normals(r.noise[g*r.noiseRows:][:steps*r.noises])
 		}
 	}
@@ -252,6 +282,9 @@ func (r *run) advance(steps int) {
 	}
 	if r.now == r.nextDeadline {
 		ended |= r.expireLate()
+	}
+	if r.tiltedNoises != nil && !r.probing && r.now >= r.nextCull {
+		ended |= r.cull(r.busy &^ ended)
 	}
 	for ended &= r.busy; ended != 0; ended &= ended - 1 {
 		lane := uint(bits.TrailingZeros64(ended))

@@ -111,6 +111,7 @@ type step struct {
 	before, after map[string]node
 	// spreads has, for each noise, the SD that it gives each state's row in one step.
 	spreads []map[node]node
+	kicks   []node // each noise's deviate
 }
 
 // newStep takes a step of Euler and Maruyama, or of Heun with one kick for predictor and corrector.
@@ -119,7 +120,14 @@ func (c *compiler) newStep() step {
 	s := step{before: c.rows, after: maps.Clone(c.rows)}
 	changes := c.changesAt(c.moment(c.timeAt(0), s.before))
 	noises := c.noisesOf(changes)
-	for range noises {
+	for i, name := range noises {
+		var weights []node
+		for _, state := range c.moving {
+			if weight := changes[state][name]; weight != nil {
+				weights = append(weights, weight)
+			}
+		}
+		s.kicks = append(s.kicks, c.kick(i, weights))
 		s.spreads = append(s.spreads, map[node]node{})
 	}
 	drift := func(ch change) node { return c.times(cmp.Or(ch["dt"], c.Int(0)), c.dt) }
@@ -132,7 +140,7 @@ func (c *compiler) newStep() step {
 			if weight := changes[state][name]; weight != nil {
 				spread := c.times(weight, c.Sqrt(c.dt))
 				s.spreads[i][s.before[state.name]] = spread
-				increment = c.plus(increment, c.times(c.noise(i), spread))
+				increment = c.plus(increment, c.times(s.kicks[i], spread))
 			}
 		}
 		s.after[state.name] = c.Add(s.before[state.name], increment)
@@ -144,7 +152,7 @@ func (c *compiler) newStep() step {
 			s.after[state.name] = c.Add(s.after[state.name], correction)
 		}
 	}
-	s.after = c.clipped(s.after)
+	s.after = c.reflected(s)
 	return s
 }
 

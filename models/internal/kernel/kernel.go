@@ -11,15 +11,19 @@ import (
 
 // Batch is models.Batch; a pointer to one converts to a pointer to the other.
 type Batch struct {
-	Params     map[string]float64
-	Conditions map[string][]float64
-	Outcomes   map[string][]float64
-	Trials     int
-	Seed       uint64
-	First      uint64
-	Invalid    int
-	StepFactor float64
-	Varying    map[string][]float64
+	Params      map[string]float64
+	Conditions  map[string][]float64
+	Outcomes    map[string][]float64
+	Trials      int
+	Seed        uint64
+	First       uint64
+	Invalid     int
+	StepFactor  float64
+	Varying     map[string][]float64
+	Deadline    float64
+	Uncorrected bool
+	Tilted      bool
+	Weights     []float64
 }
 
 // Noise returns the random numbers that the batch's i-th trial draws once, as opposed to at each step.
@@ -48,8 +52,10 @@ func (n *Noise) Uniform() float64 { return n.stream.Uniform() }
 
 // Plan is models.Plan.
 type Plan struct {
-	Cost      float64
-	NoiseFree bool
+	Cost              float64
+	NoiseFree         bool
+	Deadline          float64
+	DeadlineParameter string
 }
 
 // Trace is models.Trace.
