@@ -84,6 +84,9 @@ func specOf(f *equations.File) Spec {
 			p.Bounds = span(d.Range[0], d.Range[1])
 			ranged = append(ranged, d.Name)
 		}
+		if d.Name == f.Omissions() {
+			p.Limits = span(0, 1)
+		}
 		spec.Parameters = append(spec.Parameters, p)
 	}
 	for _, d := range f.Conditions {

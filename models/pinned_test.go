@@ -31,9 +31,18 @@ func TestEveryVariantHasItsPinnedBitsOnEveryKernel(t *testing.T) {
 			}
 			for _, kernel := range vector.Available() {
 				vector.Use(kernel)
+				// Where a correction has changed a model's bits, it has a line from before and one from after.
 				line := fmt.Sprintf("%s %s %016x\n", name, variant.Name, c.Hash(t, 3))
 				if !bytes.Contains(pinned, []byte(line)) {
 					t.Errorf("on %v, this is not pinned: %s", kernel, line)
+				}
+				if spec := model.Spec(); spec.Source != "" {
+					old := c
+					old.Uncorrected = true
+					first := pinned[max(0, bytes.Index(pinned, []byte(name+" "+variant.Name+" "))):]
+					if !bytes.HasPrefix(first, fmt.Appendf(nil, "%s %s %016x\n", name, variant.Name, old.Hash(t, 3))) {
+						t.Errorf("on %v, uncorrected %s %s has lost its first bits", kernel, name, variant.Name)
+					}
 				}
 			}
 		}

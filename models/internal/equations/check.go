@@ -28,7 +28,7 @@ func hasDifferential(n *expr.Node) bool {
 func (f *File) check() error {
 	for _, check := range []func() error{
 		f.checkSize, f.index, f.checkDeclarations, f.checkVariants, f.checkNames, f.checkCycles,
-		f.checkOutcomes, f.checkTime, f.checkUnits,
+		f.checkOutcomes, f.checkTime, f.checkUnits, f.checkOmissions,
 	} {
 		if err := check(); err != nil {
 			return err

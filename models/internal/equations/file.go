@@ -36,6 +36,7 @@ type File struct {
 	states               []*state
 	definitions          []*definition
 	events               []*event
+	omissions            *expr.Token // the parameter of the omit line, if there is one
 	aliases              []alias
 	settings             map[string]expr.Pos // where each was given
 

@@ -123,6 +123,7 @@ func (m *Model) Simulate(batch *kernel.Batch) error {
 		return err
 	}
 	defer r.release()
+	defer m.omit(batch)
 	if !r.tilted {
 		r.simulate()
 		return nil
@@ -210,7 +211,7 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 		operations := float64(p.operationsAStep + operationsANoise*p.noises)
 		cost += float64(costAnOperation * operations * (min(typicalDuration, m.Deadline) / m.Step))
 	}
-	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.noises == 0}
+	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.noises == 0 && m.omissions == nil}
 	if m.givesUp() {
 		plan.Deadline = m.deadlineOf(batch)
 	}

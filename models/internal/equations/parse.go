@@ -47,7 +47,7 @@ func Parse(source string) (*File, error) {
 
 var lineKeywords = []string{
 	"parameter", "condition", "response", "measure", "choice", "state", "when", "variant", "alias",
-	"time", "step", "deadline", "method", "crossing", "plot", "title", "citation",
+	"time", "step", "deadline", "method", "crossing", "plot", "title", "citation", "omit",
 }
 
 func (p parser) line() error {
@@ -78,6 +78,8 @@ func (p parser) statement() error {
 		return p.state()
 	case first.Is("variant"):
 		return p.variant()
+	case first.Is("omit"):
+		return p.omit()
 	case first.Is("alias"):
 		return p.alias()
 	case first.Is("parameter", "condition", "response", "measure", "choice"):
