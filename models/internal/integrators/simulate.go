@@ -5,8 +5,10 @@ import (
 	"math/bits"
 	"sync"
 
+	"github.com/rtfit/rtfit/internal/base/simd"
 	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/models/internal/kernel"
+	"github.com/rtfit/rtfit/models/internal/tilt"
 )
 
 // A run takes a batch through the lanes. A lane whose trial has ended starts the next one, so
@@ -16,6 +18,8 @@ type run struct {
 	streams [groups]vector.Streams
 	trials  [groups][vector.Lanes]int // each lane's trial
 	busy    [groups]uint16            // a bit for each lane that has one
+	tallies [groups]tally
+	ledger  tilt.Ledger
 	setup
 }
 
@@ -32,6 +36,12 @@ type setup struct {
 	beta, drive, kick, t0, t0SD   [2]float64
 	common, t0SharedSD            float64
 	ramp, soaMax, deadline        float64
+
+	// These are for a tilted batch.
+	mixture     *tilt.Mixture
+	componentOf func(trial int) *tilt.Component
+	shifter     simd.Kernel
+	chunks      int
 }
 
 var runs = sync.Pool{New: func() any { return new(run) }}
@@ -44,6 +54,9 @@ func Simulate(batch *kernel.Batch) error {
 		n.advance()
 	}
 	n.addNonDecisionTimes()
+	if batch.Tilted {
+		n.ledger.Weigh(n.mixture, batch)
+	}
 	return nil
 }
 
@@ -56,7 +69,7 @@ func Plan(batch *kernel.Batch) (kernel.Plan, error) {
 // Trace follows the first trial of the batch through time.
 func Trace(batch *kernel.Batch) (kernel.Trace, error) {
 	one := *batch
-	one.Trials = 1
+	one.Trials, one.Tilted = 1, false
 	n := begin(&one)
 	defer n.release()
 	trace := kernel.Trace{Series: []kernel.Series{{Name: "s"}, {Name: "r"}}}
@@ -93,6 +106,11 @@ func begin(batch *kernel.Batch) *run {
 	// Two draws give the same joint noise as a common draw and an own draw for each unit.
 	n.common = n.kick[r] * p["c"]
 	n.kick[r] *= math.Sqrt(1 - float64(p["c"]*p["c"]))
+	if batch.Tilted {
+		n.mixture, n.shifter = n.newMixture(), shifter()
+		n.componentOf = n.mixture.Chooser(batch.Seed, batch.First)
+		n.ledger.Reset(batch.Trials, draws, 2)
+	}
 	for g := range groups {
 		for i := range vector.Lanes {
 			n.weigh(&n.groups[g], i, n.gain)
@@ -111,6 +129,9 @@ func (n *run) release() {
 func (n *run) advance() {
 	for g := range groups {
 		n.streams[g].Normals(n.groups[g].path[2:])
+	}
+	if n.batch.Tilted {
+		n.shiftNoise()
 	}
 	n.advanceGroups()
 	for g := range groups {
@@ -132,6 +153,10 @@ func (n *run) advanceGroupsGo() {
 func (n *run) record(index, i int) {
 	g, trial := &n.groups[index], n.trials[index][i]
 	for unit := range 2 {
+		endsNow := g.crossed(unit, i) || g.peak[unit][i] != never && g.clock[i] >= g.deadline[i]
+		if n.batch.Tilted && endsNow {
+			n.endShift(index, i, unit)
+		}
 		if g.crossed(unit, i) {
 			n.rt[unit][trial] = g.crossing(unit, i)
 			g.peak[unit][i] = never
@@ -160,11 +185,28 @@ func (n *run) refill(index, i int) {
 	g.cue[i] = float32(math.Ceil(soa / dt))
 	g.deadline[i] = float32(math.Ceil((soa + n.deadline) / dt))
 	g.rampEnd[i] = float32(min(soa, n.soaMax) / dt)
-	if n.gainSD > 0 {
-		noise := n.batch.Noise(trial)
-		// A unit without a positive gain never responds; zero says so and keeps phi a comparison.
-		n.weigh(g, i, max(0, n.gain+float64(n.gainSD*noise.Normal())))
+	if n.batch.Tilted {
+		n.tiltLane(index, i, trial)
 	}
+	if n.gainSD > 0 {
+		// A unit without a positive gain never responds; zero says so and keeps phi a comparison.
+		n.weigh(g, i, max(0, n.gain+float64(n.gainSD*n.drawsOf(trial, gainDraw+1)[gainDraw])))
+	}
+}
+
+// drawsOf returns so many of a trial's draws.
+func (n *run) drawsOf(trial, count int) (z [draws]float64) {
+	if n.batch.Tilted {
+		for draw, rows := 0, n.ledger.Draws(trial); draw < count; draw++ {
+			z[draw] = float64(rows[draw][trial%vector.Lanes])
+		}
+		return z
+	}
+	noise := n.batch.Noise(trial)
+	for draw := range count {
+		z[draw] = noise.Normal()
+	}
+	return z
 }
 
 // weigh sets the weights of a lane, which all scale with its gain.
@@ -191,11 +233,10 @@ func (n *run) addNonDecisionTimes() {
 		}
 		t0 := n.t0
 		if spread {
-			noise := n.batch.Noise(trial)
-			noise.Normal() // the gain's draw
-			shared := float64(n.t0SharedSD * noise.Normal())
+			z := n.drawsOf(trial, draws)
+			shared := float64(n.t0SharedSD * z[sharedTimeDraw])
 			for unit := range t0 {
-				t0[unit] += shared + float64(n.t0SD[unit]*noise.Normal())
+				t0[unit] += shared + float64(n.t0SD[unit]*z[ownTimeDraw+unit])
 			}
 		}
 		n.rt[s][trial] += t0[s]
