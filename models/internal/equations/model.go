@@ -20,9 +20,10 @@ type Model struct {
 	*File
 	plain *programs // for parameters that all trials share
 
-	lock     sync.Mutex
-	machines map[machineKey]*machine
-	mixtures field.Memo[*tilt.Mixture]
+	lock         sync.Mutex
+	machines     map[machineKey]*machine
+	inputReaders map[machineKey]inputReader
+	mixtures     field.Memo[*tilt.Mixture]
 }
 
 // keptMixtures is enough for the points that a search has under way at once.
@@ -54,6 +55,7 @@ func New(source string) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{File: file, plain: plain, machines: map[machineKey]*machine{}}
+	m.inputReaders = map[machineKey]inputReader{}
 	m.mixtures.Most = keptMixtures
 	return m, nil
 }
