@@ -221,4 +221,4 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 }
 
 // Remarks lists what a user should know of how the model is simulated.
-func (m *Model) Remarks() []string { return m.plain.remarks }
+func (m *Model) Remarks() []string { return slices.Concat(m.plain.remarks, m.doubts()) }
