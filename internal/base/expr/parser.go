@@ -41,6 +41,8 @@ var Keywords = []string{"and", "or", "not", "none", "true", "false", "in", "inf"
 type Parser struct {
 	tokens []Token
 	depth  int
+	// hasText says that the source is about data, and not a model file.
+	hasText bool
 }
 
 // NewParser scans a source.
@@ -55,6 +57,7 @@ func Parse(source string) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	p.hasText = true
 	node, err := p.Expression()
 	if err != nil {
 		return nil, err
@@ -236,6 +239,10 @@ func (p *Parser) call() (*Node, error) {
 			return nil, err
 		}
 		node.Args = append(node.Args, arg)
+	}
+	if p.hasText && node.IsCall(Lower, "tolower") && len(node.Args) == 1 {
+		node.Text = Lower
+		return node, p.closing(open)
 	}
 	return node, cmp.Or(p.closing(open), checkCall(node))
 }
