@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/rtfit/rtfit/internal/base/tomltext"
 )
 
 // Rows is a source of records: delimited text, or a worksheet.
@@ -66,6 +68,7 @@ type layout struct {
 	rowNames bool // Rows have one cell more than the header, in front, as R writes them
 	wanted   int  // names in the header that are being looked for
 	regular  bool // most rows below fit a header of several columns
+	narrower int  // the cells of every row below, if that is fewer than the header has
 }
 
 func (l layout) beats(other layout) bool {
@@ -138,6 +141,9 @@ func fitHeader(row sampledRow, below []sampledRow) layout {
 		}
 	}
 	found := layout{header: header, line: row.line, regular: width > 1 && 2*fitting >= len(below)}
+	if cells := widthOfData(below); cells < width && len(below) > 1 {
+		found.narrower = cells
+	}
 	if 2*longer > len(below) && hasRowNames(below) {
 		found.rowNames, found.regular = true, width > 1
 	}
@@ -188,6 +194,19 @@ func widthOfData(sample []sampledRow) int {
 		}
 	}
 	return width
+}
+
+// tooManyNames is the error for a header that no row is as wide as. Which name is the odd one cannot be told.
+func (l layout) tooManyNames() error {
+	var names []string
+	for _, name := range l.header[:l.narrower] {
+		names = append(names, tomltext.String(name))
+	}
+	return fmt.Errorf(
+		"the header on line %d has %d names, but the rows below it have only %d cells; list the columns that "+
+			"they do have, which may be data.names = [%s]",
+		l.line, filledWidth(l.header), l.narrower, strings.Join(names, ", "),
+	)
 }
 
 // Nameless is the advice for a file whose columns have no names.

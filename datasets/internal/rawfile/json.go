@@ -21,7 +21,10 @@ import (
 // JSON holds trials as objects: in a list, as jsPsych and lab.js write them; one to a line; a list to a
 // line, as JATOS does; or in a list under one key of an object.
 
-var jsonStart = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[{\]])`)
+// jsonGap is space and comments.
+const jsonGap = `(\s|(//|#)[^\n]*\n|/\*([^*]|\*+[^*/])*\*+/)*`
+
+var jsonStart = regexp.MustCompile(`^` + jsonGap + `(\{` + jsonGap + `["}]|\[` + jsonGap + `[{\]])`)
 
 // A jsonTrial has an object's values, with those of an object inside it under names such as "response.key".
 type jsonTrial map[string]json.RawMessage

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/unicode/norm"
 )
 
 // A cell is a number, NaN for a missing value, or a NaN whose payload is the index of a text.
@@ -32,6 +33,7 @@ type Column struct {
 	Label  bool   // keep "007" as it is written
 	Cells  []float64
 	Texts  []string
+	Stray  map[int]bool // of a derived column: the texts that its arithmetic met in place of numbers
 	Known  map[string]float64
 	marks  marks
 	Legacy bool // some text was not UTF-8
@@ -54,6 +56,9 @@ type Sheet struct {
 	// Hint counts the names in a row that are being looked for.
 	Hint func(row []string) int
 
+	// HasOnlyOutcomes, which Choose may set, makes an empty row a trial.
+	HasOnlyOutcomes bool
+
 	// CellLimit, if set, lets go of the last columns rather than hold more cells than this.
 	CellLimit int
 
@@ -65,6 +70,8 @@ type Sheet struct {
 	expectedRows int     // a guess, so that columns need not be copied as they grow
 	lines        []int32 // Where each row is in the file; nil if rows are numbered from 1
 	Skipped      map[string]int
+	Blanks       []int  // the empty rows that were read as trials
+	EmptyWithin  int    // the number of those that lay among the trials and were skipped
 	Totals       []int  // the rows that begin with a word such as "Total"
 	LastLabel    []byte // the first cell of the last other row that began with text
 	// lone is the text of the last rows that held nothing else, and were taken for titles.
@@ -169,12 +176,17 @@ func (c *Column) intern(key, text string) float64 {
 		return math.NaN()
 	}
 	cell := math.NaN()
-	if !IsMissing(text) {
-		cell = TextCell(len(c.Texts))
-		c.Texts = append(c.Texts, text)
-	}
 	if c.Known == nil {
 		c.Known = map[string]float64{}
+	}
+	if twin, seen := c.Known[text]; seen && c.Text(twin) == text { // the same text, written in another way
+		cell = twin
+	} else if !IsMissing(text) {
+		cell = TextCell(len(c.Texts))
+		c.Texts = append(c.Texts, text)
+		if !seen && key != text && !isNumber(text) && unlisted(text) == text {
+			c.Known[text] = cell
+		}
 	}
 	c.Known[key] = cell
 	return cell
@@ -190,13 +202,13 @@ func (c *Column) Text(cell float64) string {
 	return strconv.FormatFloat(cell, 'f', -1, 64)
 }
 
-// clean returns a field as trimmed UTF-8, and whether it had to be read as Windows-1252.
+// clean returns a field as trimmed UTF-8 with its accents composed, and whether it had to be read as Windows-1252.
 func clean(field []byte) (text string, legacy bool) {
 	legacy = !utf8.Valid(field)
 	if legacy {
 		field, _ = charmap.Windows1252.NewDecoder().Bytes(field)
 	}
-	return strings.TrimFunc(string(field), func(r rune) bool {
+	return strings.TrimFunc(norm.NFC.String(string(field)), func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)
 	}), legacy
 }

@@ -31,14 +31,18 @@ func (s *Sheet) readRows(source rows, l layout) error {
 	}
 	width := filledWidth(header)
 	s.lines = []int32{}
+	var blanks blankRows
 	for {
 		fields, line, err := source.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			return nil
+			return s.settleBlanks(&blanks, true, used)
 		case err != nil:
 			return err
 		case line <= l.line:
+			continue
+		case len(fields) >= width && filledWidth(fields) == 0:
+			blanks.waiting = append(blanks.waiting, line)
 			continue
 		}
 		if len(fields) != len(header) || !startsWithDigit(fields[0]) {
@@ -49,9 +53,16 @@ func (s *Sheet) readRows(source rows, l layout) error {
 			if !isData {
 				continue
 			}
+			if err := s.settleBlanks(&blanks, isTotal(fields[0]), used); err != nil {
+				return err
+			}
 			if isTotal(fields[0]) {
 				s.Totals = append(s.Totals, s.Rows)
 			} else if err := s.followLabel(fields[0], used); err != nil {
+				return err
+			}
+		} else if len(blanks.waiting) > 0 {
+			if err := s.settleBlanks(&blanks, false, used); err != nil {
 				return err
 			}
 		}

@@ -62,6 +62,9 @@ func (s *Sheet) readText(in *bufio.Reader, size int64) error {
 	if !best.regular && best.wanted == 0 && bareWidth > 0 && s.Options.Names == nil && s.Options.HeaderLine == 0 {
 		best, chosen = s.withoutHeader(bareWidth), bareChoice
 	}
+	if best.narrower > 0 && s.Options.Names == nil {
+		return best.tooManyNames()
+	}
 	s.Format = delimiters[chosen].name + "-separated text" + encodingName
 	return s.readRows(newSplitter(text, delimiters[chosen].char), best)
 }

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A typed table is JSON that any language can write and read without losing a bit or guessing at a text:
@@ -135,7 +137,7 @@ func (c *Column) addTyped(from TypedColumn) {
 		if text == nil || *text == "" {
 			c.addNumber(math.NaN())
 		} else {
-			c.AddText([]byte(*text))
+			c.AddText(norm.NFC.Bytes([]byte(*text)))
 		}
 	}
 }
