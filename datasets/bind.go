@@ -52,6 +52,11 @@ func (o *Options) withSelectors(wants []Want, shaping *shaping) ([]Want, error) 
 	for _, name := range namesIn(slices.Concat(shaping.early, shaping.late)...) {
 		need(Want{Name: name, Role: selector, Key: whereKey})
 	}
+	for _, test := range slices.Sorted(maps.Keys(shaping.tests)) {
+		for _, name := range namesIn(shaping.tests[test]) {
+			need(Want{Name: name, Role: selector, Key: wantNamed(wants, test).Key})
+		}
+	}
 	inputs := namesIn(slices.Collect(maps.Values(shaping.derived))...)
 	for _, mention := range []struct {
 		key           string
@@ -62,7 +67,7 @@ func (o *Options) withSelectors(wants []Want, shaping *shaping) ([]Want, error) 
 		{"missing", slices.Sorted(maps.Keys(o.Missing)), inputs},
 		{"levels", slices.Sorted(maps.Keys(o.Levels)), nil},
 		{"rebase", slices.Sorted(maps.Keys(o.Rebase)), nil},
-		{"confirm", o.Confirm, nil},
+		{"confirm", o.Confirm, inputs},
 		{"drop_missing", o.DropMissing, nil},
 	} {
 		for _, name := range mention.names {
@@ -108,6 +113,7 @@ func loadFile(path string, f *file) (*Table, error) {
 		if err != nil && f.IsNameless {
 			err = errors.New(rawfile.Nameless)
 		}
+		f.HasOnlyOutcomes = f.hasOnlyOutcomes(all, header)
 		return all[:len(header)], err
 	}
 	if err := f.ReadFile(path); err != nil {
@@ -124,6 +130,17 @@ func loadFile(path string, f *file) (*Table, error) {
 	}
 	f.notePooling()
 	return f.interpret(filepath.Base(path))
+}
+
+// unread lists the file's columns that shape nothing.
+func (f *file) unread(described FileReport) []string {
+	read := slices.Collect(maps.Values(described.Columns))
+	for _, c := range f.inputs {
+		read = append(read, c.Header)
+	}
+	return slices.DeleteFunc(slices.Clone(f.Header), func(name string) bool {
+		return name == "" || slices.Contains(read, name)
+	})
 }
 
 // countWanted counts the cells of a row that name a wanted column.
@@ -158,7 +175,7 @@ func (f *file) bind(header []string) ([]*rawfile.Column, error) {
 	owners := map[int]string{}
 	var problems []error
 	for _, want := range f.wants {
-		if f.derivationOf(want) != "" {
+		if f.derivationOf(want) != "" || want.IsTest {
 			continue
 		}
 		i, err := f.options.locate(header, want)

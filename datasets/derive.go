@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
-	"github.com/rtfit/rtfit/internal/base/expr"
 	"github.com/rtfit/rtfit/internal/base/suggest"
 )
 
@@ -44,6 +41,7 @@ func (f *file) derive() error {
 		if err := cmp.Or(columns[name].Err, f.SettleMarks(columns[name])); err != nil {
 			return err
 		}
+		f.noteCodes(name, columns[name])
 	}
 	made := map[string]*rawfile.Column{}
 	for waiting := slices.Sorted(maps.Keys(f.shaping.derived)); len(waiting) > 0; {
@@ -61,12 +59,13 @@ func (f *file) derive() error {
 		}
 		name := waiting[next]
 		waiting = slices.Delete(waiting, next, next+1)
-		e := f.newEvaluation(columns, f.options.Missing)
-		cells, err := e.column(f.shaping.derived[name], f.Rows)
+		n := f.shaping.derived[name]
+		column, err := f.evaluate(source{deriveKey + name, n}, n, columns, f.options.Missing)
 		if err != nil {
-			return fmt.Errorf("data.derive.%s: %w", name, err)
+			return err
 		}
-		made[name] = &rawfile.Column{Header: f.options.Derive[name], Cells: cells, Texts: e.texts}
+		column.Header = f.options.Derive[name]
+		made[name] = column
 		columns[name] = cmp.Or(columns[name], made[name])
 	}
 	for _, want := range f.wants {
@@ -93,122 +92,16 @@ func (f *file) checkDerivedAreUsed(made map[string]*rawfile.Column) error {
 	return nil
 }
 
-// An evaluation works an expression out over a file's columns. Texts can be compared and chosen; any other
-// use of one passes it on, to be refused if its row is kept.
-type evaluation struct {
-	columns map[string]*rawfile.Column
-	isCode  map[string][]func(cell float64) bool
-	recoded map[string][]float64 // by column: the value of each of its texts
-	texts   []string
-	cells   map[string]float64 // of those
-}
-
-func (f *file) newEvaluation(columns map[string]*rawfile.Column, missing map[string]Match) *evaluation {
-	e := &evaluation{columns: columns, isCode: map[string][]func(float64) bool{}, recoded: map[string][]float64{}}
-	for name, c := range columns {
-		for _, scope := range []string{"", name} {
-			if codes, declared := missing[scope]; declared && codes.Minus == "" {
-				e.isCode[name] = append(e.isCode[name], codes.over(c))
-			}
-		}
-		for _, text := range c.Texts {
-			e.recoded[name] = append(e.recoded[name], e.cellOf(text))
-			if seen := f.report.seen[name]; seen != nil && len(seen) < mostSeen {
-				seen[text] = true
-			}
+// refuseStrays keeps arithmetic on a text from passing for a label.
+func (f *file) refuseStrays(c *rawfile.Column) error {
+	for row, cell := range c.Cells {
+		if i, isText := rawfile.TextIndex(cell); isText && c.Stray[i] && !f.dropped[row] {
+			return fmt.Errorf(
+				"%s: %s needs a number where it finds %.60q; list that in data.missing, or to make a label "+
+					"join the parts with a text, as in a + '_' + b",
+				f.Where(row), c.Header, c.Texts[i],
+			)
 		}
 	}
-	return e
-}
-
-// cellOf gives a text the same cell in every column.
-func (e *evaluation) cellOf(text string) float64 {
-	if x, isNumber := textNumber(text); isNumber && !math.IsNaN(x) {
-		return x
-	} else if rawfile.IsMissing(text) {
-		return math.NaN()
-	}
-	if e.cells == nil {
-		e.cells = map[string]float64{}
-	}
-	if _, known := e.cells[text]; !known {
-		e.cells[text] = rawfile.TextCell(len(e.texts))
-		e.texts = append(e.texts, text)
-	}
-	return e.cells[text]
-}
-
-// column returns all rows, which are worked out in blocks that stay in the cache.
-func (e *evaluation) column(n *expr.Node, rows int) ([]float64, error) {
-	const block = 2048
-	all := make([]float64, 0, rows)
-	for len(all) < rows {
-		part, err := e.of(n, len(all), min(block, rows-len(all)))
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, part...)
-	}
-	return all, nil
-}
-
-func (e *evaluation) of(n *expr.Node, first, rows int) (_ []float64, err error) {
-	switch n.Kind {
-	case expr.Text:
-		return slices.Repeat([]float64{e.cellOf(n.Text)}, rows), nil
-	case expr.Name:
-		return e.read(n.Text, first, rows), nil
-	}
-	args := make([][]float64, len(n.Args))
-	for i, arg := range n.Args {
-		if args[i], err = e.of(arg, first, rows); err != nil {
-			return nil, err
-		}
-	}
-	if n.Kind != expr.Call {
-		return n.Evaluate(rows, nil)
-	}
-	values := expr.Apply(n.Text, append([][]float64{slices.Clone(args[0])}, args[1:]...))
-	if n.IsCall("if") {
-		args = args[:1]
-	}
-	for _, arg := range args {
-		for row, x := range arg {
-			if _, isText := rawfile.TextIndex(x); isText {
-				values[row] = e.withText(n, args, row, x)
-			}
-		}
-	}
-	return values, nil
-}
-
-func (e *evaluation) withText(call *expr.Node, args [][]float64, row int, text float64) float64 {
-	a, b := args[0][row], args[len(args)-1][row]
-	switch i, _ := rawfile.TextIndex(text); {
-	case call.IsCall("==", "!="):
-		return expr.Truth((math.Float64bits(a) == math.Float64bits(b)) == call.IsCall("=="))
-	case call.IsCall("missing"):
-		return expr.Truth(strings.EqualFold(e.texts[i], "none"))
-	case call.IsCall("and") && (a == 0 || b == 0):
-		return 0
-	case call.IsCall("or") && (expr.IsTrue(a) || expr.IsTrue(b)):
-		return 1
-	}
-	return text
-}
-
-func (e *evaluation) read(name string, first, rows int) []float64 {
-	values := slices.Clone(e.columns[name].Cells[first:][:rows])
-	codes, recoded := e.isCode[name], e.recoded[name]
-	for row, cell := range values {
-		if i, isText := rawfile.TextIndex(cell); isText {
-			values[row] = recoded[i]
-		}
-		for _, isCode := range codes {
-			if isCode(cell) {
-				values[row] = math.NaN()
-			}
-		}
-	}
-	return values
+	return nil
 }

@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"sort"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
+	"github.com/rtfit/rtfit/internal/base/expr"
 )
-
-func toConfirm(want Want) string {
-	return fmt.Sprintf("If the data are right as they are, set data.confirm = [%q]", want.Name)
-}
 
 // checkLatencies stops at reaction times that cannot be such: signed ones, and timeouts.
 func (f *file) checkLatencies(want Want, c *rawfile.Column, scale float64) error {
@@ -30,7 +26,7 @@ func (f *file) checkLatencies(want Want, c *rawfile.Column, scale float64) error
 			"%s: %d of %d values of column %q are negative, and too large for anticipations. If the sign codes "+
 				`the response, set data.derive = { %s = "abs(%s)" }, and for an error also correct = "%s > 0". %s`,
 			f.Where(slices.IndexFunc(c.Cells, func(x float64) bool { return x < 0 })), negatives, len(sorted), c.Header,
-			want.Name, quotedName(c.Header), quotedName(c.Header), toConfirm(want),
+			want.Name, expr.QuoteName(c.Header), expr.QuoteName(c.Header), toConfirm(want),
 		)
 	}
 	if pile := pileAtEnd(sorted); pile > 0 {
@@ -44,14 +40,6 @@ func (f *file) checkLatencies(want Want, c *rawfile.Column, scale float64) error
 		)
 	}
 	return nil
-}
-
-// quotedName writes a column's name as an expression takes it.
-func quotedName(header string) string {
-	if regexp.MustCompile(`^[A-Za-z_]\w*$`).MatchString(header) {
-		return header
-	}
-	return "`" + header + "`"
 }
 
 // numSigned returns the number of negative values, unless they can be anticipations. Those are rare, or
@@ -81,6 +69,9 @@ func pileAtEnd(sorted []float64) int {
 	if len(distinct) < leastDistinct {
 		return 0
 	}
+	if ties := tiesAtEnd(sorted, distinct); ties > 0 {
+		return ties
+	}
 	grid := math.Inf(1)
 	for i, x := range distinct[1:] {
 		grid = min(grid, x-distinct[i])
@@ -95,8 +86,26 @@ func pileAtEnd(sorted []float64) int {
 	const round = 100
 	isRoundAndApart := above(top) >= leastExact && math.Mod(top, round) == 0 && above(top-2*spread) == pile &&
 		grid < frame
-	if pile >= leastPile && pile > 2*before || isRoundAndApart {
+	// Where responses run up to the deadline, the pile must be some times denser, and beyond chance.
+	const denser, deviations = 3, 4
+	expected := float64(denser*(before+1)) / stretches
+	isDenser := pile >= 2*leastPile && float64(pile)-expected > deviations*math.Sqrt(expected)
+	if pile >= leastPile && pile > 2*before || isDenser || isRoundAndApart {
 		return pile
 	}
 	return 0
+}
+
+// tiesAtEnd returns how often the largest value occurs, if that is far more often than any just below it.
+func tiesAtEnd(sorted, distinct []float64) int {
+	const neighbours, leastTies, times = 9, 5, 3
+	from := func(i int) int { return sort.SearchFloat64s(sorted, distinct[i]) }
+	last := len(distinct) - 1
+	ties := len(sorted) - from(last)
+	for i := max(0, last-neighbours); i < last; i++ {
+		if ties < leastTies || ties <= times*(from(i+1)-from(i)) {
+			return 0
+		}
+	}
+	return ties
 }

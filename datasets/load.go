@@ -1,16 +1,15 @@
 package datasets
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 	"github.com/rtfit/rtfit/internal/base/suggest"
@@ -20,7 +19,9 @@ import (
 // the problems of all the files.
 func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 	given := options
-	report := &LoadReport{Dropped: map[string]int{}, Missing: map[string]int{}, trimmed: &Table{}}
+	report := &LoadReport{
+		Dropped: map[string]int{}, Missing: map[string]int{}, trimmed: &Table{}, recoded: map[string]*recoding{},
+	}
 	paths, err := options.paths(report)
 	if err != nil {
 		return nil, nil, err
@@ -55,54 +56,12 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 		)
 	}
 	table.Selection = given.Selection(report)
-	return table, report, options.checkValues(table, wants, report)
-}
-
-// mostProblems are listed, since more would be the same again.
-const mostProblems = 12
-
-func joinFiles(paths []string, load func(path string) (*Table, error)) (*Table, error) {
-	table, firstPath := &Table{}, ""
-	var problems []error
-	var failed []string
-	for _, path := range paths {
-		part, err := load(path)
-		if err == nil && firstPath != "" {
-			err = sameColumns(table, part, firstPath)
-		}
-		if err == nil && table.Rows()+part.Rows() > rawfile.MaxRows {
-			return nil, fmt.Errorf("%s: %w", path, rawfile.ErrTooManyRows)
-		}
-		if err == nil {
-			table.Append(part)
-			firstPath = cmp.Or(firstPath, path)
-			continue
-		}
-		failed = append(failed, strconv.Quote(filepath.ToSlash(filepath.Base(path))))
-		for _, problem := range split(err) {
-			problems = append(problems, fmt.Errorf("%s: %w", path, problem))
-		}
+	for _, note := range report.ofFiles.told() {
+		report.Notes = append(report.Notes, note.Error())
 	}
-	if more := len(problems) - mostProblems; more > 0 {
-		problems = append(
-			problems[:mostProblems],
-			fmt.Errorf("and %d more problems, in %d files in all", more, len(failed)),
-		)
-	}
-	if failed != nil && 2*len(failed) <= len(paths) {
-		problems = append(problems, fmt.Errorf(
-			"to leave out a file, such as that of an aborted session, set data.skip = [%s]", strings.Join(failed, ", "),
-		))
-	}
-	return table, errors.Join(problems...)
-}
-
-// split undoes errors.Join.
-func split(err error) []error {
-	if joined, is := err.(interface{ Unwrap() []error }); is {
-		return joined.Unwrap()
-	}
-	return []error{err}
+	report.nameUnmet()
+	whole := review{options: &options, shaping: shaping, wants: wants, table: table, report: report}
+	return table, report, whole.run(paths[0])
 }
 
 // paths returns the files that are named and not skipped.
@@ -112,9 +71,13 @@ func (o *Options) paths(report *LoadReport) ([]string, error) {
 		return nil, err
 	}
 	paths = slices.DeleteFunc(paths, func(path string) bool {
-		isSkipped := slices.ContainsFunc(o.Skip, func(end string) bool {
-			return strings.HasSuffix("/"+filepath.ToSlash(path), "/"+strings.ReplaceAll(end, `\`, "/"))
-		})
+		isSkipped := false
+		for _, end := range o.Skip {
+			whole, last := "/"+filepath.ToSlash(path), "/"+strings.ReplaceAll(end, `\`, "/")
+			fits := strings.HasSuffix(norm.NFC.String(whole), norm.NFC.String(last))
+			report.expect(fmt.Sprintf("data.skip: no file is named %q", end), fits)
+			isSkipped = isSkipped || fits
+		}
 		if isSkipped {
 			report.Notes = append(report.Notes, filepath.Base(path)+" is skipped")
 		}
@@ -130,7 +93,7 @@ func (o *Options) paths(report *LoadReport) ([]string, error) {
 const mostSeen = 1000
 
 // checkSpelling refuses a label in a rule that no row has while one is spelt nearly so, and
-// notes levels that differ only in case.
+// warns of levels that differ only in case.
 func (a *LoadReport) checkSpelling(rules []rule, table *Table) error {
 	for _, r := range rules {
 		seen := a.seen[r.column]
@@ -139,56 +102,25 @@ func (a *LoadReport) checkSpelling(rules []rule, table *Table) error {
 		})
 		for _, text := range r.match.Texts {
 			_, numeric := textNumber(text)
-			if seen[text] || numeric || rawfile.IsMissing(text) || len(seen) >= mostSeen {
+			if seen[norm.NFC.String(text)] || numeric || rawfile.IsMissing(text) || len(seen) >= mostSeen {
 				continue
 			}
 			// s04 is no misspelt s05
 			if _, near := suggest.Nearest(text, others); near && !strings.ContainsAny(text, "0123456789") {
 				return fmt.Errorf("%s: %w", r.key, suggest.Unknown("value", text, others))
 			}
-			a.Notes = append(a.Notes, fmt.Sprintf("%s: no row has %q", r.key, text))
 		}
 	}
 	for _, c := range table.Columns {
 		folded := map[string]string{}
 		for _, level := range c.Levels {
 			if twin, taken := folded[strings.ToLower(level)]; taken {
-				a.Notes = append(a.Notes, fmt.Sprintf("%q and %q are different levels of %s", twin, level, c.Name))
+				a.warn("%q and %q are different levels of %s", twin, level, c.Name)
 			}
 			folded[strings.ToLower(level)] = level
 		}
 	}
 	return nil
-}
-
-// checkValues counts missing values, refuses a needed column that has nothing else, and lets the model look.
-func (o *Options) checkValues(table *Table, wants []Want, report *LoadReport) error {
-	var problems []error
-	for _, want := range wants {
-		missing := 0
-		for _, x := range table.Values(want.Name) {
-			if math.IsNaN(x) {
-				missing++
-			}
-		}
-		if missing > 0 {
-			report.Missing[want.Name] = missing
-		}
-		if file := report.Files[0]; missing == table.Rows() && want.Required {
-			return fmt.Errorf(
-				`%s: column %q has no values; if the headers are shifted, `+
-					`name the column that holds %s with data.columns = { %s = "..." }`,
-				file.Name, file.Columns[want.Name], want.Name, want.Name,
-			)
-		}
-		if want.CheckAll == nil || slices.Contains(o.Confirm, want.Name) || o.Levels[want.Name] != nil {
-			continue
-		}
-		if err := want.CheckAll(table); err != nil {
-			problems = append(problems, fmt.Errorf("%s: %w. %s", report.Files[0].Name, err, toConfirm(want)))
-		}
-	}
-	return errors.Join(problems...)
 }
 
 func (a *LoadReport) String() string {

@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -44,6 +45,14 @@ func (f *file) interpret(name string) (*Table, error) {
 			return nil, err
 		}
 	}
+	tests, err := f.workOutTests()
+	if err != nil {
+		return nil, err
+	}
+	present = append(present, tests...)
+	described.Unread = f.unread(described)
+	f.noteAbsentColumns()
+	f.noteEmptyRows()
 	f.dropTotals()
 	f.selectRows(present, Label, selector, origin)
 	if err := f.selectWhere(f.shaping.early); err != nil {
@@ -58,7 +67,7 @@ func (f *file) interpret(name string) (*Table, error) {
 			continue
 		}
 		unit, err := f.toNumbers(want, described.Units)
-		problems = append(problems, err)
+		problems = append(problems, cmp.Or(err, f.checkRulesAreInMs(want, unit)))
 		scales[want.Name] = 1
 		if unit != "" {
 			described.Units[want.Name] = unit
@@ -78,10 +87,8 @@ func (f *file) interpret(name string) (*Table, error) {
 	for _, want := range present {
 		isNeeded := (want.Role == Condition || want.Role == Label) && !want.MayLack
 		if cells := f.raw[want.Name].Cells; isNeeded || slices.Contains(f.options.DropMissing, want.Name) {
-			f.drop("no "+want.Name, func(row int) bool {
-				_, text := rawfile.TextIndex(cells[row])
-				return math.IsNaN(cells[row]) && !text
-			})
+			count := f.drop("no "+want.Name, func(row int) bool { return isBlank(cells[row]) })
+			f.report.allow("data.drop_missing: no row lacks "+want.Name, isNeeded || count > 0)
 		}
 	}
 	f.trim(present)
@@ -121,6 +128,7 @@ func (f *file) tidy(want Want) error {
 			),
 		)
 	}
+	f.noteCodes(want.Name, c)
 	for _, scope := range []string{"", want.Name} {
 		if codes, declared := f.options.Missing[scope]; declared {
 			isCode, minus := codes.over(c), f.raw[codes.Minus]
@@ -145,33 +153,10 @@ func (f *file) tidy(want Want) error {
 			}
 		}
 	}
-	if levels := f.options.Levels[want.Name]; levels != nil {
-		recode(c, levels)
+	if f.options.Levels[want.Name] != nil {
+		f.recode(want.Name, c)
 	}
 	return nil
-}
-
-func recode(c *rawfile.Column, levels map[string]float64) {
-	byBits := map[uint64]float64{}
-	for i, text := range c.Texts {
-		value, listed := levels[text]
-		if x, isNumber := textNumber(text); isNumber && !listed { // true and false go by 1 and 0 too
-			value, listed = levels[fmt.Sprint(x)]
-		}
-		if listed {
-			byBits[math.Float64bits(rawfile.TextCell(i))] = value
-		}
-	}
-	for text, value := range levels {
-		if x, _, ok := rawfile.AnyNumber(text); ok {
-			byBits[math.Float64bits(x)] = value
-		}
-	}
-	for row, cell := range c.Cells {
-		if value, listed := byBits[math.Float64bits(cell)]; listed {
-			c.Cells[row] = value
-		}
-	}
 }
 
 // toNumbers refuses text in a column of numbers, and brings a time to the wanted unit. It returns the unit
@@ -187,8 +172,8 @@ func (f *file) toNumbers(want Want, known map[string]string) (string, error) {
 			if !ok {
 				return "", fmt.Errorf(
 					"%s: column %q holds %.60q, which is not a number; list it in data.missing, "+
-						"give it a value in data.levels.%s, or leave such rows out with data.keep%s",
-					f.Where(row), c.Header, c.Texts[i], want.Name, f.toIgnore(want),
+						"give it a value in data.levels.%s, or leave such rows out with data.keep%s%s",
+					f.Where(row), c.Header, c.Texts[i], want.Name, f.toIgnore(want), f.toRecode(want, c, c.Texts[i]),
 				)
 			}
 			c.Cells[row] = x
@@ -235,6 +220,8 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 		if err := f.checkNumbers(want, c, scale); err != nil {
 			return err
 		}
+	} else if err := f.refuseStrays(c); err != nil {
+		return err
 	}
 	if _, selected := f.options.Keep[want.Name]; want.Role == Label && !selected {
 		f.noteLostLevels(want.Name, c)
@@ -298,21 +285,12 @@ func (f *file) checkNumbers(want Want, c *rawfile.Column, scale float64) error {
 		}
 		if err := want.Check(cell); err != nil {
 			return fmt.Errorf(
-				"%s: %w. %s, or leave such rows out with data.keep or data.missing%s",
-				f.Where(row), err, cure, f.toIgnore(want),
+				"%s: %w. %s, or leave such rows out with data.keep or data.missing%s%s",
+				f.Where(row), err, cure, f.toIgnore(want), f.toRecode(want, c, ""),
 			)
 		}
 	}
 	return nil
-}
-
-// toIgnore is the advice for a column that was picked up by its name alone, and need not be read.
-func (f *file) toIgnore(want Want) string {
-	if _, chosen := f.options.Columns[want.Name]; chosen || want.Required || want.Key != "" ||
-		f.derivationOf(want) != "" {
-		return ""
-	}
-	return fmt.Sprintf(`. If the column means something else, ignore it with data.columns = { %s = "" }`, want.Name)
 }
 
 // labelColumn turns the cells into levels, numbered as they first appear.
@@ -344,6 +322,6 @@ func (f *file) close(described FileReport) {
 		a.Dropped[reason] += count
 	}
 	for _, note := range f.Notes {
-		a.Notes = append(a.Notes, described.Name+": "+note)
+		a.ofFiles.add(described.Name, errors.New(note))
 	}
 }

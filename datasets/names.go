@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 	"github.com/rtfit/rtfit/internal/base/suggest"
 )
@@ -17,7 +19,7 @@ func plain(name string) string {
 			return unicode.ToLower(r)
 		}
 		return -1
-	}, name)
+	}, norm.NFC.String(name))
 }
 
 // matches returns the columns that fit a name best: exactly, else apart from case, spacing and
@@ -98,8 +100,8 @@ func (o *Options) locate(header []string, want Want) (int, error) {
 		return -1, fmt.Errorf("%s: %w", want.Key, suggest.Unknown("column", name, header))
 	case want.Required:
 		return -1, fmt.Errorf(
-			`it has no column for %s; name it with data.columns = { %s = "..." } (its columns: %s)`, want.Name,
-			want.Name, suggest.List(header),
+			"it has no column for %s; name it with %s (its columns: %s)", want.Name,
+			entry("columns", want.Name, quoted(guessName(header, want))), suggest.List(header),
 		)
 	}
 	return -1, nil

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 )
 
@@ -59,7 +61,7 @@ func (m Match) hasText(text string) bool {
 	if x, err := strconv.ParseFloat(text, 64); err == nil && math.IsInf(x, 0) && m.hasNumber(x) {
 		return true
 	}
-	return slices.Contains(m.Texts, text)
+	return slices.ContainsFunc(m.Texts, func(listed string) bool { return norm.NFC.String(listed) == text })
 }
 
 // over returns a test for the cells of a column.
@@ -128,6 +130,18 @@ type Want struct {
 	// CheckAll refuses trials that cannot mean what the model takes them to, unless Options.Confirm
 	// has this column. The column may be absent.
 	CheckAll func(trials *Table) error
+	// Review is like CheckAll for a column that is there, and can word its cure with the file's own names.
+	Review func(trials *Table, file FileReport) error
+	// Levels, if not nil, are the values that it can have. Cures are made from them.
+	Levels []float64
+	// IsMainChoice marks the outcome that a column named like a response, or like accuracy, would hold.
+	IsMainChoice bool
+	// IsNeeded marks a condition that the data must have, unless Options.Confirm has it.
+	IsNeeded bool
+	// HasBaseline marks a condition that some trials must lack, as go trials lack a stop-signal delay.
+	HasBaseline bool
+	// IsTest says that Name is a comparison of columns, such as dbs == 'on', whose value is 1 or 0.
+	IsTest bool
 	// IsLatency marks an outcome that is seldom negative, and has no greatest value of its own.
 	IsLatency bool
 	// Opposite lists the names of a column that is 1 where this one is 0, and can stand in for it.
@@ -146,11 +160,17 @@ type LoadReport struct {
 	Outside int            `json:"rows_outside_windows"`
 	Missing map[string]int `json:"missing"` // kept rows without a value, by column
 	Notes   []string       `json:"notes,omitempty"`
+	// Warnings are about what may well be a mistake, though the trials can be fitted.
+	Warnings []string `json:"warnings,omitempty"`
 	// Implied are the rules on outcomes that Options.Where, or a rule on a stand-in, amounts to.
 	Implied map[string]Match `json:"implied_keep,omitempty"`
 
-	trimmed *Table
-	seen    map[string]map[string]bool // the texts in each column that selects rows
+	trimmed  *Table
+	seen     map[string]map[string]bool // the texts in each column that selects rows
+	recoded  map[string]*recoding
+	ofFiles  remarks
+	expected []expectation
+	met      map[expectation]bool
 }
 
 // A FileReport says how one file was understood.
@@ -158,8 +178,9 @@ type FileReport struct {
 	Name    string            `json:"name"`
 	Format  string            `json:"format"`
 	Rows    int               `json:"rows"`
-	Columns map[string]string `json:"columns"` // the file's name for each column read
-	Units   map[string]string `json:"units"`   // the file's unit for each time
+	Columns map[string]string `json:"columns"`          // the file's name for each column read
+	Units   map[string]string `json:"units"`            // the file's unit for each time
+	Unread  []string          `json:"unread,omitempty"` // its other columns
 }
 
 func (o *Options) layout() rawfile.LayoutOptions {

@@ -25,8 +25,7 @@ func (o *Options) rules() []rule {
 	return rules
 }
 
-func (f *file) drop(reason string, unwanted func(row int) bool) {
-	count := 0
+func (f *file) drop(reason string, unwanted func(row int) bool) (count int) {
 	for row, gone := range f.dropped {
 		if !gone && unwanted(row) {
 			f.dropped[row] = true
@@ -36,6 +35,7 @@ func (f *file) drop(reason string, unwanted func(row int) bool) {
 	if count > 0 {
 		f.report.Dropped[reason] += count
 	}
+	return count
 }
 
 // selectRows applies the rules on columns of the given roles.
@@ -47,14 +47,19 @@ func (f *file) selectRows(present []Want, roles ...Role) {
 		}
 		c := f.raw[r.column]
 		matched := r.match.over(c)
-		for _, text := range c.Texts[:min(len(c.Texts), mostSeen)] {
-			f.report.seen[r.column][text] = true
-		}
+		f.report.see(r.column, c)
+		r.match.each(c, func(value string, isThere bool) {
+			// To drop a range may be a safeguard, but a value that is named should be there.
+			f.report.meet(expectation{r.key + ": no row has " + value, r.match.IsRange}, isThere)
+		})
 		// A window on an outcome, or on a condition that some trials lack, spares the trials without it.
 		spared := present[i].Role == Outcome || present[i].MayLack
-		f.drop(r.key, func(row int) bool {
+		count := f.drop(r.key, func(row int) bool {
 			return matched(c.Cells[row]) != r.keep && (!spared || !math.IsNaN(c.Cells[row]))
 		})
+		if r.keep && present[i].Role != Outcome {
+			f.report.allow(r.key+" removes no row", count > 0)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 )
@@ -29,6 +30,13 @@ type Surveyed struct {
 	Max     *float64 `json:"max"`
 	Levels  []string `json:"levels,omitempty"` // the first few texts
 	Problem string   `json:"problem,omitempty"`
+
+	// A column with few different values has them here, with their counts and each row's index among them.
+	values   []string
+	counts   map[string]int
+	codes    []uint8
+	isFilled []bool // by row: it has a text or a positive number
+	runs     int    // of rows with the same value
 }
 
 // mostSurveyedCells bounds the memory of a survey. Columns beyond it are only named.
@@ -72,6 +80,7 @@ func surveyColumn(s *rawfile.Sheet, c *rawfile.Column) Surveyed {
 		described.Problem = err.Error()
 		return described
 	}
+	described.tabulate(c)
 	low := math.Inf(1)
 	high := math.Inf(-1)
 	mean := 0.0
@@ -92,6 +101,37 @@ func surveyColumn(s *rawfile.Sheet, c *rawfile.Column) Surveyed {
 		described.Min, described.Mean, described.Max = &low, &mean, &high
 	}
 	return described
+}
+
+const (
+	mostValues = 12 // of a column that may hold a choice, or mark a kind of trial
+	noCode     = math.MaxUint8
+)
+
+func (d *Surveyed) tabulate(c *rawfile.Column) {
+	d.isFilled, d.codes = make([]bool, len(c.Cells)), make([]uint8, len(c.Cells))
+	d.counts = map[string]int{}
+	byBits := map[uint64]uint8{}
+	for row, cell := range c.Cells {
+		bits := math.Float64bits(cell)
+		d.isFilled[row] = cell > 0 || isText(cell) && !strings.EqualFold(c.Text(cell), "none")
+		if row == 0 || bits != math.Float64bits(c.Cells[row-1]) {
+			d.runs++
+		}
+		d.codes[row] = noCode
+		if math.IsNaN(cell) && !d.isFilled[row] || len(d.values) > mostValues {
+			continue
+		}
+		if _, isKnown := byBits[bits]; !isKnown {
+			byBits[bits] = uint8(len(d.values))
+			d.values = append(d.values, c.Text(cell))
+		}
+		d.codes[row] = byBits[bits]
+		d.counts[d.values[d.codes[row]]]++
+	}
+	if len(d.values) > mostValues {
+		d.values, d.counts, d.codes = nil, nil, nil
+	}
 }
 
 // Find returns the name of the surveyed column that would be taken for a want, or "".

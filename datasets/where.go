@@ -12,7 +12,7 @@ import (
 	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
-const whereKey = "data.where"
+const whereKey, deriveKey = "data.where", "data.derive."
 
 // A shaping is the expressions of the options.
 type shaping struct {
@@ -20,7 +20,9 @@ type shaping struct {
 	inputs  []string // the names that those use
 	// The parts of data.where that are joined by "and". Late ones use a condition, and so wait for its unit.
 	early, late []*expr.Node
-	comparisons []rule // of a column with a text, whose spelling is checked
+	where       *expr.Node
+	tests       map[string]*expr.Node // of the wants that are tests of labels
+	comparisons []rule                // of a column with a text, whose spelling is checked
 }
 
 func namesIn(nodes ...*expr.Node) (names []string) {
@@ -35,14 +37,25 @@ func namesIn(nodes ...*expr.Node) (names []string) {
 
 // parseShaping reads the expressions. It turns each part of data.where that is about an outcome into a rule.
 func (o *Options) parseShaping(wants []Want, report *LoadReport) (*shaping, error) {
-	s := &shaping{derived: map[string]*expr.Node{}}
+	s := &shaping{derived: map[string]*expr.Node{}, tests: map[string]*expr.Node{}}
+	for _, want := range wants {
+		if !want.IsTest {
+			continue
+		}
+		n, err := expr.Parse(want.Name)
+		if err != nil || !n.IsCall("==", "!=") || n.Names() == nil {
+			return nil, fmt.Errorf("%s: %s is no comparison of a column", want.Key, want.Name)
+		}
+		s.tests[want.Name] = n
+		s.noteComparisons(want.Key, n)
+	}
 	for _, name := range slices.Sorted(maps.Keys(o.Derive)) {
 		n, err := expr.Parse(o.Derive[name])
 		if err != nil {
 			return nil, fmt.Errorf("data.derive.%s: %w", name, err)
 		}
 		s.derived[name] = n
-		s.noteComparisons("data.derive."+name, n)
+		s.noteComparisons(deriveKey+name, n)
 	}
 	s.inputs = namesIn(slices.Collect(maps.Values(s.derived))...)
 	if o.Where == "" {
@@ -52,6 +65,7 @@ func (o *Options) parseShaping(wants []Want, report *LoadReport) (*shaping, erro
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", whereKey, err)
 	}
+	s.where = whole
 	s.noteComparisons(whereKey, whole)
 	for _, test := range conjuncts(whole) {
 		uses := func(role Role) int {
@@ -76,11 +90,15 @@ func (o *Options) parseShaping(wants []Want, report *LoadReport) (*shaping, erro
 
 func (s *shaping) noteComparisons(key string, whole *expr.Node) {
 	whole.Walk(func(n *expr.Node) {
-		if n.IsCall("==", "!=") && n.Args[0].Kind == expr.Name && n.Args[1].Kind == expr.Text {
-			s.comparisons = append(
-				s.comparisons,
-				rule{key: key, column: n.Args[0].Text, match: Match{Texts: []string{n.Args[1].Text}}},
-			)
+		if !n.IsCall("==", "!=") {
+			return
+		}
+		for i, name := range n.Args {
+			if other := n.Args[1-i]; name.Kind == expr.Name && other.Kind == expr.Text {
+				s.comparisons = append(
+					s.comparisons, rule{key: key, column: name.Text, match: Match{Texts: []string{other.Text}}},
+				)
+			}
 		}
 	})
 }
@@ -142,11 +160,11 @@ func windowOf(test *expr.Node, outcome Want) (window Match, isSimple bool) {
 	if name.Kind != expr.Name || limit.Names() != nil {
 		return window, false
 	}
-	values, err := (&evaluation{}).of(limit, 0, 1)
-	if err != nil || math.IsNaN(values[0]) {
+	value, err := newEvaluation(nil, nil, limit).column(limit, 1)
+	if err != nil || math.IsNaN(value.Cells[0]) {
 		return window, false
 	}
-	x := values[0]
+	x := value.Cells[0]
 	window = Match{IsRange: true, Min: -math.MaxFloat64, Max: math.MaxFloat64} // JSON has no infinity
 	end := &window.Max
 	if isLower {
@@ -166,20 +184,21 @@ func windowOf(test *expr.Node, outcome Want) (window Match, isSimple bool) {
 // selectWhere drops the rows that fail any of some tests.
 func (f *file) selectWhere(tests []*expr.Node) error {
 	for _, test := range tests {
-		e := f.newEvaluation(f.raw, nil)
-		passed, err := e.column(test, f.Rows)
+		results, err := f.evaluate(source{whereKey, f.shaping.where}, test, f.raw, nil)
 		if err != nil {
-			return fmt.Errorf("%s: %w", whereKey, err)
+			return err
 		}
+		passed := results.Cells
 		for row, x := range passed {
 			if i, isText := rawfile.TextIndex(x); isText && !f.dropped[row] {
 				return fmt.Errorf(
 					"%s: %s needs a number where it finds %.60q; list that in data.missing, or compare it with text",
-					f.Where(row), whereKey, e.texts[i],
+					f.Where(row), whereKey, results.Texts[i],
 				)
 			}
 		}
-		f.drop(whereKey, func(row int) bool { return !expr.IsTrue(passed[row]) })
+		count := f.drop(whereKey, func(row int) bool { return !expr.IsTrue(passed[row]) })
+		f.report.allow(fmt.Sprintf("%s: %s removes no row", whereKey, test), count > 0)
 	}
 	return nil
 }
@@ -195,7 +214,7 @@ func (f *file) keepFirsts() {
 	}
 	seen := map[string]bool{}
 	var key, last []byte
-	f.drop("data.first_of", func(row int) bool {
+	count := f.drop("data.first_of", func(row int) bool {
 		key, last = last[:0], key
 		for _, c := range columns {
 			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(c.Cells[row]))
@@ -206,4 +225,5 @@ func (f *file) keepFirsts() {
 		seen[string(key)] = true
 		return false
 	})
+	f.report.allow("data.first_of removes no row", count > 0)
 }
