@@ -196,10 +196,16 @@ func (f *file) bind(header []string) ([]*rawfile.Column, error) {
 	}
 	for _, name := range f.shaping.inputs {
 		found := matches(header, name, nil)
+		derived := f.shaping.derived[name]
+		isOfFile := derived == nil || slices.Contains(namesIn(derived), name)
+		if found == nil && isOfFile { // the model's name for a column will do too
+			source, aliases, _ := f.options.source(wantNamed(f.wants, name))
+			found = matches(header, source, aliases)
+		}
 		switch {
-		case len(found) == 1 && (header[found[0]] == name || f.shaping.derived[name] == nil):
+		case len(found) == 1 && (header[found[0]] == name || isOfFile):
 			f.inputs[name] = columnAt(found[0], false)
-		case f.shaping.derived[name] == nil:
+		case derived == nil:
 			problems = append(problems, fmt.Errorf("data.derive: %w", suggest.Unknown("column", name, header)))
 		}
 	}

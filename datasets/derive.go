@@ -13,6 +13,10 @@ import (
 // derivationOf returns the key of data.derive that makes a wanted column, or "".
 func (f *file) derivationOf(want Want) string {
 	name, aliases, _ := f.options.source(want)
+	isSource := func(input string) bool { return name != "" && (input == name || input == want.Name) }
+	if n := f.shaping.derived[want.Name]; n != nil && slices.ContainsFunc(namesIn(n), isSource) {
+		return want.Name // it is made from the column that data.columns names
+	}
 	for _, known := range append([]string{name}, aliases...) {
 		if f.shaping.derived[known] != nil {
 			return known

@@ -91,7 +91,7 @@ func (r *review) check(want Want) error {
 // alone, a drift and its opposite look alike.
 func (r *review) checkAbsentOutcome(want Want) error {
 	file := r.report.Files[0]
-	problem := "no column is read as " + want.Name
+	problem := "no column is read as that"
 	if r.table.Column(want.Name) != nil {
 		problem = fmt.Sprintf("column %q has no values", file.Columns[want.Name])
 		r.table.Remove(want.Name)
@@ -107,6 +107,9 @@ func (r *review) checkAbsentOutcome(want Want) error {
 			taken = append(taken, file.Columns[other.Name])
 			hasOtherChoice = hasOtherChoice || other.Role == Outcome && other.Levels != nil
 		}
+		if source, chosen := r.options.Columns[other.Name]; chosen && source == "" && other.Role == Outcome {
+			taken = append(taken, r.survey().Find(other))
+		}
 	}
 	if hasOtherChoice && want.Opposite != nil { // accuracy follows from the choice that is there
 		want.IsMainChoice = false
@@ -118,8 +121,8 @@ func (r *review) checkAbsentOutcome(want Want) error {
 			found = guess.Derive
 		}
 		return fmt.Errorf(
-			"%s, which the model predicts, but %s seems to give it. If so, set %s. To fit without it, set %s",
-			problem, found, strings.Join(guess.Keys(), " and "), entry("columns", want.Name, `""`),
+			"the model predicts %s, and %s, but %s seems to give it. If so, set %s. To fit without it, set %s",
+			want.Name, problem, found, strings.Join(guess.Keys(), " and "), entry("columns", want.Name, `""`),
 		)
 	case want.IsMainChoice:
 		r.report.warn(
@@ -157,9 +160,6 @@ func (r *review) lacksBaseline(want Want) error {
 		)
 	}
 	cure := entry("derive", want.Name, quoted(fmt.Sprintf("if(%s, %s, none)", test, delay)))
-	if r.options.Columns[want.Name] != "" {
-		cure += " and " + entry("columns", want.Name, quoted(want.Name))
-	}
 	return fmt.Errorf("%s; if only those with %s had one, set %s", problem, test, cure)
 }
 
