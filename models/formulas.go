@@ -17,6 +17,9 @@ type Formulas struct {
 	Of map[string]string `json:"of"`
 	// Added are the new parameters that they use.
 	Added []Parameter `json:"added,omitempty"`
+	// ComparesLabels lets two columns that are compared with each other hold text. A comparison with a text always
+	// does. Either becomes a condition that is named by the comparison, and is 1 or 0.
+	ComparesLabels bool `json:"compares_labels,omitempty"`
 }
 
 // WithFormulas returns the model with the formulas in place of those parameters. A trial on which a
@@ -37,6 +40,9 @@ func (s *Setup) WithFormulas(formulas Formulas) (*Setup, error) {
 		_, err := s.Parameter(name)
 		if err == nil {
 			m.nodes[name], err = expr.Parse(formulas.Of[name])
+		}
+		if err == nil {
+			err = m.takeOutTests(m.nodes[name], formulas.ComparesLabels)
 		}
 		if err == nil {
 			err = m.declareUses(m.nodes[name], isReplaced)
@@ -92,16 +98,7 @@ func (m *formulaModel) declareUses(formula *expr.Node, isReplaced func(string) b
 		}
 		m.used = append(m.used, use.Text)
 	}
-	_, err := formula.Evaluate(0, func(n *expr.Node) ([]float64, error) { return nil, nil })
-	formula.Walk(func(n *expr.Node) {
-		if n.Kind == expr.Text {
-			err = n.Pos.Errorf(
-				`a formula takes only numbers; make a column of 0 and 1 first, `+
-					`as in data.derive = { is_it = "COLUMN == '%s'" }`, n.Text,
-			)
-		}
-	})
-	return err
+	return refuseText(formula)
 }
 
 func (m *formulaModel) Spec() Spec { return m.spec }

@@ -119,6 +119,10 @@ type Condition struct {
 	// Baseline says that a design with this condition also needs trials that lack it, as go trials lack
 	// a stop-signal delay.
 	Baseline bool
+	// InSites says that it is a place or a distance in a field, where small whole numbers are more likely codes.
+	InSites bool
+	// IsTest says that its name is a comparison of labels in a formula. Only [Setup.WithFormulas] sets it.
+	IsTest bool
 }
 
 // An Outcome is something that a trial yields.

@@ -133,9 +133,9 @@ func preparationSpec() Spec {
 				Name: "choices", Default: 2, Limits: span(0, 100), Meaning: "number of evenly spaced choices",
 				Aliases: []string{"set_size", "n_choices"},
 			},
-			{Name: "spacing", Default: 60, Limits: position, Meaning: "distance between them"},
+			{Name: "spacing", Default: 60, Limits: position, InSites: true, Meaning: "distance between them"},
 			{
-				Name: "first", Default: none, Limits: position,
+				Name: "first", Default: none, Limits: position, InSites: true,
 				Meaning: "position of the first; by default they are centred",
 			},
 			{
@@ -152,7 +152,7 @@ func preparationSpec() Spec {
 				Meaning: "probability of that choice; the others share the rest",
 			},
 			{
-				Name: "target_position", Default: none, Limits: position,
+				Name: "target_position", Default: none, Limits: position, InSites: true,
 				Meaning: "position of the specific input, if it is not at a choice",
 			},
 			{

@@ -145,7 +145,7 @@ func saccadeSpec() Spec {
 				Meaning: "node of the target, or of the middle of a pair; 40 nodes are 1 mm of colliculus",
 			},
 			{
-				Name: "distance", Default: none, Limits: span(0, 160),
+				Name: "distance", Default: none, Limits: span(0, 160), InSites: true,
 				Meaning: "nodes between A and B; none for a single target",
 			},
 			{

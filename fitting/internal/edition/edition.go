@@ -40,6 +40,8 @@ type Choices struct {
 	KeepsSilentSubjects bool
 	// ObservedWeights is the default of moments, in place of moderated ones.
 	ObservedWeights bool
+	// FormulasOfNumbers reads both columns as numbers where a formula compares one with another.
+	FormulasOfNumbers bool
 	// GonumCMAES is that library's CMA-ES, in place of rtfit's own.
 	GonumCMAES bool
 
@@ -69,6 +71,7 @@ var rows = [Latest + 1]Choices{
 		IgnoresPretrimming:   true,
 		KeepsSilentSubjects:  true,
 		ObservedWeights:      true,
+		FormulasOfNumbers:    true,
 		GonumCMAES:           true,
 		PearsonTest:          true,
 		StaysPut:             true,
@@ -78,6 +81,7 @@ var rows = [Latest + 1]Choices{
 		UnstoredSchedules:    true,
 	},
 	2: {
+		FormulasOfNumbers: true,
 		UnstoredSchedules: true,
 	},
 }

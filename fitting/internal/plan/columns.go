@@ -29,6 +29,8 @@ func (s Settings) Columns() []datasets.Want {
 	for _, c := range s.Model.Conditions {
 		if _, set := s.Conditions[c.Name]; set && c.List == nil {
 			wants = append(wants, datasets.Want{Name: c.Name, SetElsewhere: "[conditions]"})
+		} else if c.IsTest {
+			wants = append(wants, datasets.Want{Name: c.Name, Required: true, IsTest: true, Key: "a formula"})
 		} else if c.List == nil {
 			wants = append(wants, datasets.Want{
 				Name: c.Name, Aliases: c.Aliases, Unit: c.Unit, Required: c.Required, MayLack: math.IsNaN(c.Default),
@@ -39,6 +41,12 @@ func (s Settings) Columns() []datasets.Want {
 					return s.Model.CheckCondition(c.Name, x)
 				},
 				CheckAll: func(trials *datasets.Table) error { return s.checkDesign(c, trials) },
+				Review: func(trials *datasets.Table, file datasets.FileReport) error {
+					return s.reviewCondition(c, trials, file)
+				},
+				Levels:      c.Levels,
+				IsNeeded:    !s.FromSummaries && slices.Contains(s.Model.Variant.Needs, c.Name),
+				HasBaseline: !s.FromSummaries && c.Baseline,
 			})
 		}
 	}
@@ -51,14 +59,16 @@ func (s Settings) Columns() []datasets.Want {
 	for _, o := range s.Model.Outcomes {
 		if fitted := slices.Contains(s.Objective.Outcomes, o.Name); fitted || o.Kind == models.Choice {
 			wants = append(wants, datasets.Want{
-				Name:      o.Name,
-				Aliases:   o.Aliases,
-				Unit:      o.Unit,
-				Role:      datasets.Outcome,
-				Required:  fitted && !s.fitsChoicesOnly(),
-				IsLatency: o.Kind == models.Response && o.Unit != "",
-				Opposite:  opposites[o.Name],
-				Check:     checkChoice(o),
+				Name:         o.Name,
+				Aliases:      o.Aliases,
+				Unit:         o.Unit,
+				Role:         datasets.Outcome,
+				Required:     fitted && !s.fitsChoicesOnly(),
+				IsLatency:    o.Kind == models.Response && o.Unit != "",
+				Opposite:     opposites[o.Name],
+				Check:        checkChoice(o),
+				Levels:       o.Levels,
+				IsMainChoice: s.isMainChoice(o),
 			})
 		}
 	}
@@ -124,6 +134,16 @@ func (s *Settings) usedColumns(data *datasets.Table) (*datasets.Table, error) {
 	used := &datasets.Table{Selection: data.Selection}
 	for _, want := range s.Columns() {
 		column := data.Column(want.Name)
+		if column == nil && want.IsTest {
+			values, err := data.Test(want.Name)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", want.Name, err)
+			}
+			if row := slices.IndexFunc(values, math.IsNaN); row >= 0 {
+				return nil, fmt.Errorf("%s: row %d has nothing to compare; remove it", want.Name, row+1)
+			}
+			column = &datasets.Column{Name: want.Name, Values: values}
+		}
 		switch {
 		case column == nil && want.Required:
 			return nil, fmt.Errorf("the data have no column %s; load them with Settings.Columns", want.Name)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
 	"github.com/rtfit/rtfit/internal/base/expr"
 	"github.com/rtfit/rtfit/internal/base/suggest"
@@ -18,7 +19,7 @@ const maxFormulaLevels = 200
 
 // applyFormulas gives the model its formulas, and the parameters that they add.
 func (s *Settings) applyFormulas() error {
-	formulas := models.Formulas{Of: map[string]string{}}
+	formulas := models.Formulas{Of: map[string]string{}, ComparesLabels: !edition.Of(s.Edition).FormulasOfNumbers}
 	given := maps.Clone(s.Parameters)
 	for name, p := range s.Parameters {
 		if p.Formula != "" && p != (settings.Parameter{Formula: p.Formula}) {

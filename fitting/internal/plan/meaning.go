@@ -2,7 +2,6 @@ package plan
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
@@ -63,42 +62,22 @@ func (s *Settings) withChoiceAsOutcome(data *datasets.Table) error {
 	return nil
 }
 
+// isMainChoice reports whether an outcome is what a lab would call the response, or its accuracy. A model in Go
+// may have others that only some of its tasks give.
+func (s *Settings) isMainChoice(o models.Outcome) bool {
+	return o.Kind == models.Choice &&
+		(opposites[o.Name] != nil || s.Model.Source != "" && o.Name == s.Model.OutcomesOf(models.Choice)[0])
+}
+
 func (s *Settings) checkDesign(c models.Condition, trials *datasets.Table) error {
-	values := trials.Values(c.Name)
-	distinct := cells.Distinct(values)
 	isSigned := c.Limits == models.Range{Min: -1, Max: 1} ||
 		slices.Contains(c.Levels, -1) && slices.Contains(c.Levels, 1)
-	switch {
-	case s.FromSummaries:
-	case len(distinct) == 0 && slices.Contains(s.Model.Variant.Needs, c.Name):
-		return fmt.Errorf(
-			`%s (%s) needs %s (%s), and no column gives it; name that column with data.columns = { %s = "..." }`,
-			s.Model.Name, s.Model.Variant.Name, c.Name, c.Meaning, c.Name,
-		)
-	case isSigned && slices.Equal(distinct, []float64{0, 1}):
+	if !s.FromSummaries && isSigned && slices.Equal(cells.Distinct(trials.Values(c.Name)), []float64{0, 1}) {
 		return fmt.Errorf(
 			"%s holds only 0 and 1, or false and true, and to the model 0 is neutral; "+
 				"if it is the opposite of 1, set data.levels = { %s = { 0 = -1 } }",
 			c.Name, c.Name,
 		)
-	case c.Baseline && values != nil && !slices.ContainsFunc(values, math.IsNaN):
-		return s.lacksBaseline(c, trials, distinct)
 	}
 	return nil
-}
-
-// lacksBaseline finds the likelier cause: a code in place of the condition, or a value on every trial.
-func (s *Settings) lacksBaseline(c models.Condition, trials *datasets.Table, distinct []float64) error {
-	problem := fmt.Sprintf("every trial has a value of %s, so none is left as a baseline (a go trial)", c.Name)
-	values := trials.Values(c.Name)
-	for _, code := range []float64{distinct[0], distinct[len(distinct)-1]} {
-		others := slices.DeleteFunc(slices.Clone(values), func(x float64) bool { return x == code })
-		if len(others) > 0 && 2*len(others) < len(values) && (code <= 0 || code > 2*slices.Max(others)) {
-			return fmt.Errorf("%s; if %g marks those, set data.missing = { %s = [%g] }", problem, code, c.Name, code)
-		}
-	}
-	return fmt.Errorf(
-		`%s; blank it on those, as with data.derive = { %s = "if(trial_type == 'stop', %s, none)" }`,
-		problem, c.Name, c.Name,
-	)
 }
