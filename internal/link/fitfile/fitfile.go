@@ -33,6 +33,7 @@ type File struct {
 	Text     string // as UTF-8
 	Data     datasets.Options
 	Settings fitting.Settings
+	notes    []string // on how it was read
 }
 
 // Read reads and checks a fit file. It does not open the data.
@@ -100,6 +101,7 @@ func (f *File) parse(modelSource string) error {
 		}
 		return err
 	}
+	f.movePasted(content)
 	var err error
 	top := &table{content: content, err: &err}
 	if version := top.get("format").count(); version > format {
@@ -240,11 +242,16 @@ func readStage(v value) fitting.Stage {
 func (f *File) Load(instead []string) (*datasets.Table, *datasets.LoadReport, error) {
 	options := f.Data
 	options.Files = instead
+	options.Confirm = f.confirmedColumns()
 	if instead == nil {
 		for _, name := range f.Data.Files {
 			options.Files = append(options.Files, f.beside(name))
 		}
 	}
 	table, account, err := datasets.Load(options, f.Settings.Columns())
+	if err == nil {
+		account.Notes = append(account.Notes, f.notes...)
+		err = f.checkTimesAreInMs(account)
+	}
 	return table, account, fault.Input(err)
 }
