@@ -42,6 +42,8 @@ func Main(extra ...models.Model) {
 type app struct {
 	*console.Console
 	json bool
+	// underFrontEnd says that only the log reaches the user.
+	underFrontEnd bool
 }
 
 var errInterrupted = errors.New("interrupted")
@@ -86,6 +88,7 @@ func (a *app) root() *cobra.Command {
 				return err
 			}
 			a.Console = console.New(quiet, plainEvery)
+			a.underFrontEnd = plainEvery != 0
 			if name := os.Getenv("RTFIT_KERNEL"); name != "" {
 				if err := vector.UseNamed(name); err != nil {
 					return fault.Inputf("RTFIT_KERNEL: %w", err)

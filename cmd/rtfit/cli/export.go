@@ -52,7 +52,7 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 	all := map[string]*datasets.Table{
 		"parameters": tables.Parameters(result.Fits),
 		"fits":       tables.Fits(result.Fits),
-		"warnings":   tables.Warnings(&result.Result),
+		"warnings":   tables.Warnings(result.Data.Warnings, &result.Result),
 		"group":      tables.Group(group),
 		"contrasts":  tables.Contrasts(group),
 		"draws":      result.Draws,

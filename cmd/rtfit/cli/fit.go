@@ -96,6 +96,7 @@ func (a *app) begin(ctx context.Context, f *newRunFlags, run *runfolder.Run) err
 	if err := run.Create(cmp.Or(f.out, runfolder.FreeName(run.File.Path))); err != nil {
 		return err
 	}
+	a.showTrials(run)
 	return a.solve(ctx, &f.runFlags, run, work.Subjects)
 }
 

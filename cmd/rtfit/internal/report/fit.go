@@ -63,10 +63,12 @@ func newPage(run *runfolder.Run) *Page {
 	if len(data.Files) > 1 {
 		name = fmt.Sprintf("%s and %d more files", name, len(data.Files)-1)
 	}
-	return &Page{
+	page := &Page{
 		Title:    fmt.Sprintf("%s (%s) fitted to %s", model.Name, model.Variant.Name, name),
 		Subtitle: data.String() + ". " + Understood(&data.LoadReport),
 	}
+	page.Add(Section{Warnings: data.Warnings})
+	return page
 }
 
 // Understood says which of the first file's columns were read as what.
@@ -86,9 +88,12 @@ func Understood(account *datasets.LoadReport) string {
 		}
 		columns = append(columns, text)
 	}
-	const mostNotes = 3
+	const mostNotes = 20
 	parts := []string{"Columns: " + strings.Join(columns, ", ")}
 	parts = append(parts, account.Notes[:min(len(account.Notes), mostNotes)]...)
+	if more := len(account.Notes) - mostNotes; more > 0 {
+		parts = append(parts, fmt.Sprintf("and %d more notes, which `rtfit inspect --json` lists", more))
+	}
 	return strings.Join(parts, "; ") + "."
 }
 

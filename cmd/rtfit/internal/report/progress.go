@@ -101,6 +101,7 @@ func Status(workers []wire.Worker, fits []wire.Fit) *Page {
 func DryRun(run *runfolder.Run, work *fitting.Workload, rate float64, threads int) *Page {
 	page := newPage(run)
 	page.Title = "Plan: " + page.Title
+	page.Add(Overview(run))
 	table := Table{Header: []string{"stage", "method", "starts", "trials a cell", "trials in all", "time"}}
 	for i, stage := range work.Stages {
 		cost := work.StageTrials[i]

@@ -59,13 +59,16 @@ func Fits(fits []*fitting.SubjectFit) *datasets.Table {
 	return table
 }
 
-// Warnings has those of the subjects, and then the group's.
-func Warnings(result *fitting.Result) *datasets.Table {
+// Warnings has those about the data, those of the subjects, and then the group's.
+func Warnings(aboutData []string, result *fitting.Result) *datasets.Table {
 	table := newTable("subject$ code$ message$")
 	add := func(subject string, warnings []fitting.Warning) {
 		for _, w := range warnings {
 			addRow(table, texts{"subject": subject, "code": w.Code, "message": w.Message}, nil)
 		}
+	}
+	for _, message := range aboutData {
+		add("", []fitting.Warning{{Code: "data", Message: message}})
 	}
 	for _, fit := range result.Fits {
 		add(fit.Subject, fit.Warnings)
