@@ -6,6 +6,9 @@ import "github.com/rtfit/rtfit/fitting/internal/settings"
 // Value, tied if it has SameAs, computed if it has a Formula, and otherwise free.
 type Parameter = settings.Parameter
 
+// Crossed returns the By of a parameter that is free at each combination of several columns' levels.
+func Crossed(columns ...string) string { return settings.Crossed(columns...) }
+
 // Objective says what is compared, and how. Its fields are the keys under [objective] in a fit file.
 type Objective = settings.Objective
 

@@ -2,12 +2,12 @@ package fitting
 
 import (
 	"context"
-	"fmt"
 	"maps"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/describe"
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
+	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/subject"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
@@ -75,13 +75,9 @@ func (s Settings) Trace(fit *SubjectFit, cell Row) (models.Trace, error) {
 		Seed:       s.Seed,
 	}
 	for _, name := range s.Model.ParameterNames() {
-		if value, has := fit.Params[name]; has {
+		suffix := parameters.Suffix(new(s.planned()).ByOf(name), cell.Levels)
+		if value, has := fit.Params[name+suffix]; has {
 			experiment.Params[name] = value
-		}
-		for column, level := range cell.Levels {
-			if value, has := fit.Params[fmt.Sprintf("%s[%s=%s]", name, column, level)]; has {
-				experiment.Params[name] = value
-			}
 		}
 	}
 	maps.Copy(experiment.Conditions, s.Conditions)

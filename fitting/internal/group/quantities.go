@@ -11,6 +11,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/result"
+	"github.com/rtfit/rtfit/fitting/internal/settings"
 )
 
 // A quantity is a free parameter at one level in one group, with the subjects that have it.
@@ -28,7 +29,8 @@ func quantitiesOf(subjects []*plan.Subject) (all []*quantity) {
 		}
 		s := one.Settings
 		for index, d := range one.Surface.Space.Dimensions {
-			if own := s.Parameters[plan.BaseName(d.Name)]; s.Group.By != "" && own.By != s.Group.By && !own.Shared {
+			own := s.Parameters[plan.BaseName(d.Name)]
+			if s.Group.By != "" && !slices.Contains(settings.ColumnsOf(own.By), s.Group.By) && !own.Shared {
 				d.Name += fmt.Sprintf("[%s=%s]", s.Group.By, one.Surface.Data.Sets[0][s.Group.By])
 			}
 			if byName[d.Name] == nil {
@@ -55,7 +57,7 @@ func eachPair(all []*quantity, visit func(of, minus int, c result.Contrast)) {
 	for minus, a := range all {
 		var others []int
 		for of, b := range all {
-			own, other := strings.Split(a.Name, "["), strings.Split(b.Name, "[")
+			own, other := partsOf(a.Name), partsOf(b.Name)
 			differences := 0
 			for k := range min(len(own), len(other)) {
 				if own[k] != other[k] {
@@ -77,4 +79,9 @@ func eachPair(all []*quantity, visit func(of, minus int, c result.Contrast)) {
 			}
 		}
 	}
+}
+
+// partsOf returns a quantity's parameter, and then each of its levels.
+func partsOf(name string) []string {
+	return strings.FieldsFunc(name, func(r rune) bool { return r == '[' || r == ',' || r == ']' })
 }

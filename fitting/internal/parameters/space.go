@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/internal/base/suggest"
 )
@@ -16,7 +17,7 @@ type Rule struct {
 	Leader          string
 	Fixed           *float64 // nil for a free one
 	Min, Max, Start float64
-	By              string // a column at each of whose levels it is free
+	By              []string // columns, at each combination of whose levels it is free
 }
 
 // A Dimension is a free parameter, or one level of it.
@@ -49,10 +50,7 @@ func NewSpace(rules []Rule, sets []map[string]string) *Space {
 	s := &Space{sets: make([][]slot, len(sets))}
 	for _, rule := range rules {
 		for set, levels := range sets {
-			suffix := ""
-			if rule.By != "" {
-				suffix = fmt.Sprintf("[%s=%s]", rule.By, levels[rule.By])
-			}
+			suffix := Suffix(rule.By, levels)
 			one := slot{name: rule.Name + suffix, dimension: -1}
 			if rule.Fixed != nil {
 				one.fixed = *rule.Fixed
@@ -63,6 +61,18 @@ func NewSpace(rules []Rule, sets []map[string]string) *Space {
 		}
 	}
 	return s
+}
+
+// Suffix returns what follows a parameter's name at some levels, such as [size=big,cue=valid].
+func Suffix(columns []string, levels map[string]string) string {
+	if columns == nil {
+		return ""
+	}
+	var parts []string
+	for _, column := range columns {
+		parts = append(parts, column+"="+levels[column])
+	}
+	return "[" + strings.Join(parts, ",") + "]"
 }
 
 func (s *Space) include(d Dimension) int {

@@ -51,6 +51,12 @@ func (s *Settings) checkParameter(name string) error {
 	if err != nil {
 		return err
 	}
+	columns := settings.ColumnsOf(p.By)
+	for i, column := range columns {
+		if column == "" || slices.Index(columns, column) < i {
+			return fmt.Errorf("by has %q twice, or an empty name; list each column once", column)
+		}
+	}
 	i, _ := s.Model.Parameter(name)
 	limits := s.Model.Parameters[i].Limits
 	if p.Value != nil {
@@ -76,9 +82,7 @@ func (s *Settings) ByColumns() []string {
 		columns = append(columns, s.Group.By)
 	}
 	for _, p := range s.Parameters {
-		if p.By != "" {
-			columns = append(columns, p.By)
-		}
+		columns = append(columns, settings.ColumnsOf(p.By)...)
 	}
 	slices.Sort(columns)
 	return slices.Compact(columns)
@@ -88,11 +92,17 @@ func (s *Settings) ByColumns() []string {
 func (s *Settings) rules() (rules []parameters.Rule) {
 	for _, name := range s.Model.ParameterNames() {
 		leader, p, _ := s.resolve(name)
-		rule := parameters.Rule{Name: name, Leader: leader, Fixed: p.Value, By: p.By}
+		rule := parameters.Rule{Name: name, Leader: leader, Fixed: p.Value, By: settings.ColumnsOf(p.By)}
 		if p.Value == nil {
 			rule.Min, rule.Max, rule.Start = *p.Min, *p.Max, *p.Start
 		}
 		rules = append(rules, rule)
 	}
 	return rules
+}
+
+// ByOf returns the columns at whose levels a parameter differs.
+func (s *Settings) ByOf(name string) []string {
+	_, p, _ := s.resolve(name)
+	return settings.ColumnsOf(p.By)
 }

@@ -2,13 +2,15 @@
 // nothing here may be removed or changed.
 package settings
 
+import "strings"
+
 // A Parameter overrides what the variant does with one of the model's. It is fixed if it has a
 // Value, tied if it has SameAs, computed if it has a Formula, and otherwise free.
 type Parameter struct {
 	Value           *float64
 	SameAs          string
 	Min, Max, Start *float64
-	By              string // a column; the parameter is free at each of its levels
+	By              string // a column, or several by Crossed; the parameter is free at each of its levels
 	// Formula is an expression of data columns and parameters. Those that the model lacks are given
 	// a Parameter of their own, with a Value, or with Min and Max.
 	Formula string
@@ -112,3 +114,17 @@ const (
 	Separate     = "separate"
 	Hierarchical = "hierarchical"
 )
+
+// crossing parts the columns in a Parameter's By. No column's name has this character.
+const crossing = "\x1f"
+
+// Crossed returns the By of a parameter that is free at each combination of several columns' levels.
+func Crossed(columns ...string) string { return strings.Join(columns, crossing) }
+
+// ColumnsOf is the inverse of Crossed.
+func ColumnsOf(by string) []string {
+	if by == "" {
+		return nil
+	}
+	return strings.Split(by, crossing)
+}

@@ -217,7 +217,7 @@ func readParameter(v value) fitting.Parameter {
 	defer t.done()
 	p := fitting.Parameter{
 		Min: t.get("min").optional(), Max: t.get("max").optional(), Start: t.get("start").optional(),
-		By: t.get("by").text(), SameAs: t.get("same_as").text(), Formula: t.get("formula").text(),
+		By: fitting.Crossed(list(t.get("by"), value.text)...), SameAs: t.get("same_as").text(), Formula: t.get("formula").text(),
 		Prior: t.get("prior").text(), Shared: t.get("shared").flag(),
 	}
 	if p.SameAs != "" && len(t.content) > 1 {
