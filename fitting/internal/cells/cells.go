@@ -40,6 +40,7 @@ type Options struct {
 	Windows  map[string][2]float64
 	// SelectedChoice is the choice by which the observed trials were selected, if any.
 	SelectedChoice string
+	WholeTrials    bool // the objective cannot take one of two responses
 	FromSummaries  bool // each row is a published summary, and so a cell
 }
 

@@ -1,11 +1,11 @@
 package cells
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
@@ -30,6 +30,7 @@ func (d *Data) layOut(o Options) error {
 		}
 		l.Windows = append(l.Windows, Finite(window))
 	}
+	l.Lone = !o.Edition.WholeTrialsOnly && !o.WholeTrials && d.hasLoneResponses()
 	if flags := o.Model.OutcomesOf(models.Premature); flags != nil {
 		l.Premature = flags[0]
 	}
@@ -40,33 +41,126 @@ func (d *Data) layOut(o Options) error {
 		l.Group, l.Minus, l.Edges = axis.Outcome, axis.Minus, axis.Edges
 		return nil
 	}
+	return d.groupByChoices(o)
+}
+
+// hasLoneResponses reports whether some trial has just one of two responses.
+func (d *Data) hasLoneResponses() bool {
+	responses := d.Design.Layout.Responses
+	if len(responses) != 2 || d.FromSummaries {
+		return false
+	}
+	second := d.Design.Observed.Values(responses[1])
+	for row, first := range d.Design.Observed.Values(responses[0]) {
+		if math.IsNaN(first) != math.IsNaN(second[row]) {
+			return true
+		}
+	}
+	return false
+}
+
+// groupByChoices makes a category of each combination of choices that the data have.
+func (d *Data) groupByChoices(o Options) error {
+	l := &d.Design.Layout
+	var names []string
 	for _, name := range o.Model.OutcomesOf(models.Choice) {
-		categories := Distinct(d.Design.Observed.Values(name))
-		if len(categories) == 0 || cmp.Or(o.SelectedChoice, name) != name {
-			continue
-		}
-		if len(categories) > maxCategories {
+		values := len(Distinct(d.Design.Observed.Values(name)))
+		if values > maxCategories {
 			return fmt.Errorf(`the choice %s has %d different values; if its column holds something else, `+
-				`ignore it with data.columns = { %s = "" }`, name, len(categories), name)
+				`ignore it with data.columns = { %s = "" }`, name, values, name)
 		}
-		l.Group, l.Categories = name, categories
-		l.Selected = name == o.SelectedChoice
-		return d.checkChoices()
+		if values > 0 && name == o.SelectedChoice {
+			names = slices.Insert(names, 0, name)
+		} else if values > 0 {
+			names = append(names, name)
+		}
+	}
+	if names == nil || o.SelectedChoice != "" && names[0] != o.SelectedChoice {
+		return nil
+	}
+	if o.Edition.FirstChoiceOnly {
+		names = names[:1]
+	}
+	l.Group, l.Selected = names[0], o.SelectedChoice != ""
+	if len(names) > 1 {
+		l.Joint = names[1:]
+	}
+	for _, combination := range d.combinations(names) {
+		l.Categories = append(l.Categories, combination[0])
+		if l.Joint != nil {
+			l.Combinations = append(l.Combinations, combination[1:])
+		}
+	}
+	if l.Selected && l.Joint != nil {
+		d.crossUnselected()
+	}
+	if len(l.Categories) > maxCategories {
+		return fmt.Errorf(`the choices %s form %d combinations, and the limit is %d; give one fewer values, `+
+			`or ignore it with data.columns = { %s = "" }`,
+			suggest.List(names), len(l.Categories), maxCategories, names[len(names)-1])
+	}
+	return d.checkChoices(names)
+}
+
+// combinations returns those of the choices' values that some trial has, in order.
+func (d *Data) combinations(names []string) (all [][]float64) {
+	for row := range d.NumTrials {
+		combination := make([]float64, len(names))
+		for i, name := range names {
+			combination[i] = d.Design.Observed.Values(name)[row]
+		}
+		place, isKnown := slices.BinarySearchFunc(all, combination, slices.Compare)
+		if !isKnown && !slices.ContainsFunc(combination, math.IsNaN) {
+			all = slices.Insert(all, place, combination)
+		}
+	}
+	return all
+}
+
+// crossUnselected adds the combinations that the model declares and the data lack. Trials in no category are
+// taken to fail the selection, which must not happen for the value of a choice that selects nothing.
+func (d *Data) crossUnselected() {
+	l := &d.Design.Layout
+	combinations := [][]float64{nil}
+	for _, name := range l.Joint {
+		outcome, _ := d.Design.Setup.Outcome(name)
+		var longer [][]float64
+		for _, start := range combinations {
+			for _, value := range Distinct(slices.Concat(outcome.Levels, d.Design.Observed.Values(name))) {
+				longer = append(longer, append(slices.Clone(start), value))
+			}
+		}
+		combinations = longer
+	}
+	selected := slices.Compact(l.Categories)
+	l.Categories, l.Combinations = nil, nil
+	for _, value := range selected {
+		l.Categories = append(l.Categories, slices.Repeat([]float64{value}, len(combinations))...)
+		l.Combinations = append(l.Combinations, combinations...)
+	}
+}
+
+// checkChoices refuses a response whose category is unknown, since no model could produce it.
+func (d *Data) checkChoices(names []string) error {
+	l, observed := &d.Design.Layout, d.Design.Observed
+	unknown, row, culprit := 0, 0, l.Group
+	l.Each(observed.Values, d.NumTrials, func(_ []float64, group int) {
+		if len(l.Categories) == 0 || group == len(l.Categories) || group == design.OutOfWindow && l.Selected {
+			unknown++
+			lacks := func(name string) bool { return math.IsNaN(observed.Values(name)[row]) }
+			culprit = names[max(0, slices.IndexFunc(names, lacks))]
+		}
+		row++
+	})
+	if unknown > 0 {
+		return fmt.Errorf(`%d trials have a response but no %s; fill it in, remove them with data.drop_missing = [%q], `+
+			`or ignore the column with data.columns = { %s = "" }`, unknown, culprit, culprit, culprit)
 	}
 	return nil
 }
 
-// checkChoices refuses a response whose category is unknown, since no model could produce it.
-func (d *Data) checkChoices() error {
-	l, unknown := &d.Design.Layout, 0
-	l.Each(d.Design.Observed.Values, d.NumTrials, func(_ []float64, group int) {
-		if group == len(l.Categories) || group == design.OutOfWindow && l.Selected {
-			unknown++
-		}
-	})
-	if unknown > 0 {
-		return fmt.Errorf(`%d trials have a response but no %s; fill it in, remove them, `+
-			`or ignore the column with data.columns = { %s = "" }`, unknown, l.Group, l.Group)
-	}
-	return nil
+// HasOnlyChoices reports whether a choice stands in for the response, so that no time is compared.
+func (d *Data) HasOnlyChoices() bool {
+	first, _ := d.Design.Setup.Outcome(d.Design.Layout.Responses[0])
+	return first.Kind == models.Choice
 }

@@ -31,11 +31,12 @@ const nearEdge, roundingAtEdge = 0.25, 0.05
 // isPretrimmed reports whether the trials run up to an edge of a window, with none beyond it.
 func (d *Data) isPretrimmed(trimmed *datasets.Table) bool {
 	l := &d.Design.Layout
-	pooled := l.Moments(l.Summarise(d.Design.Observed.Values, d.NumTrials, nil), -1)
+	pooled := l.Summarise(d.Design.Observed.Values, d.NumTrials, nil)
 	for i, name := range l.Responses {
+		sd := l.Having(pooled, i, -1).SD(i)
 		for side, outwards := range []float64{-1, 1} {
 			isPast := func(sds float64) func(float64) bool {
-				return func(x float64) bool { return outwards*(x-l.Windows[i][side]) > sds*pooled.SD(i) }
+				return func(x float64) bool { return outwards*(x-l.Windows[i][side]) > sds*sd }
 			}
 			reachesEdge := slices.ContainsFunc(d.Design.Observed.Values(name), isPast(-nearEdge))
 			if reachesEdge && !slices.ContainsFunc(trimmed.Values(name), isPast(roundingAtEdge)) {

@@ -57,6 +57,10 @@ type Choices struct {
 	// CleanRecovery gives synthetic subjects no contaminants.
 	CleanRecovery bool
 
+	// FirstChoiceOnly fits one choice of several.
+	FirstChoiceOnly bool
+	// WholeTrialsOnly takes a trial with one of two responses to have none.
+	WholeTrialsOnly bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -78,10 +82,14 @@ var rows = [Latest + 1]Choices{
 		RefitsOnce:           true,
 		SkipsPrecisionChecks: true,
 		CleanRecovery:        true,
+		FirstChoiceOnly:      true,
+		WholeTrialsOnly:      true,
 		UnstoredSchedules:    true,
 	},
 	2: {
 		FormulasOfNumbers: true,
+		FirstChoiceOnly:   true,
+		WholeTrialsOnly:   true,
 		UnstoredSchedules: true,
 	},
 }

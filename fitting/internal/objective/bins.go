@@ -25,17 +25,19 @@ var usualQuantiles = []float64{0.1, 0.3, 0.5, 0.7, 0.9}
 // With two responses the second is cut within each bin of the first, so that all bins hold
 // trials however strongly the two correlate.
 func cutBins(d *design.Design, o HistogramOptions) {
-	joint := len(d.Layout.Responses) > 1
 	for i := range d.Cells {
 		cell := &d.Cells[i]
-		groups := make([][][2]float64, d.Layout.Groups())
+		groups := make([][][2]float64, d.Layout.Runs()*d.Layout.Groups())
 		d.Layout.Each(d.ObservedIn(i), cell.Rows, func(x []float64, group int) {
-			if group >= 0 {
+			if run := group / d.Layout.Groups(); group >= 0 && run > 0 {
+				groups[group] = append(groups[group], [2]float64{x[run-1]})
+			} else if group >= 0 {
 				groups[group] = append(groups[group], [2]float64{x[0], x[len(x)-1]})
 			}
 		})
 		cell.Cuts = make([]design.Cuts, len(groups))
 		for g, trials := range groups {
+			joint := len(d.Layout.Responses) > 1 && g < d.Layout.Groups()
 			cell.Cuts[g] = cut(trials, o.quantilesFor(len(trials), joint), joint)
 		}
 	}

@@ -30,8 +30,8 @@ func NewContaminants(data *cells.Data, share float64) Contaminants {
 	for i, span := range data.Ranges() {
 		columns[l.Responses[i]] = evenly(1+i, func(u float64) float64 { return span[0] + float64(u*(span[1]-span[0])) })
 	}
-	if l.Categories != nil {
-		columns[l.Group] = evenly(0, oneOf(l.Categories))
+	for k, name := range choiceNames(l) {
+		columns[name] = evenly(0, func(u float64) float64 { return choicesAt(l, u)[k] })
 	}
 	c := Contaminants{share: share}
 	for i, cell := range data.Design.Cells {
@@ -50,6 +50,19 @@ func evenly(dimension int, value func(u float64) float64) []float64 {
 	for i := range values {
 		values[i] = value(exactmath.Weyl(dimension, i))
 	}
+	return values
+}
+
+func choiceNames(l *design.Layout) (names []string) {
+	if l.Categories != nil {
+		names, _ = l.ChoicesOf(0)
+	}
+	return names
+}
+
+// choicesAt returns the values of the category at a quantile of them all.
+func choicesAt(l *design.Layout, u float64) []float64 {
+	_, values := l.ChoicesOf(int(u * float64(len(l.Categories))))
 	return values
 }
 
@@ -77,7 +90,9 @@ func Contaminate(trials *datasets.Table, like *cells.Data, share float64, seed u
 			trials.Values(l.Responses[i])[row] = span[0] + float64(noise.Uniform()*(span[1]-span[0]))
 		}
 		if l.Categories != nil {
-			trials.Values(l.Group)[row] = oneOf(l.Categories)(noise.Uniform())
+			for k, value := range choicesAt(l, noise.Uniform()) {
+				trials.Values(choiceNames(l)[k])[row] = value
+			}
 		}
 	}
 }

@@ -133,12 +133,12 @@ func (t Term) influence(observed statistics.View) func(x []float64, group int) f
 	if t.sd == 0 {
 		return t.Influence(observed)
 	}
-	m := observed.Layout.Moments(observed.Summary, observed.Group)
+	m := observed.Moments(t.Statistic)
 	widening := math.Sqrt(m.N() / (m.N() - 1)) // trials lie nearer to their own mean than to the true one
 	return func(x []float64, group int) float64 {
 		z := (x[t.Index] - m.Mean(t.Index)) * widening / t.sd
 		switch {
-		case group < 0 || observed.Group >= 0 && group != observed.Group:
+		case !observed.Holds(t.Statistic, x, group):
 			return 0
 		case t.Kind == statistics.Mean:
 			return t.sd * z / m.N()

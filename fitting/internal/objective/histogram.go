@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/statistics"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/link/design"
 )
@@ -79,9 +80,9 @@ func newCounts(data *cells.Data, o HistogramOptions, setBins func()) (*Histogram
 	setBins()
 	data.Summarise()
 	h := &Histogram{data: data, options: o, pseudoCount: pseudoCount, spreads: spreads(data)}
-	for _, c := range data.Cells {
+	for cell, c := range data.Cells {
 		h.observed = append(h.observed, c.Observed)
-		h.counts = append(h.counts, h.binned(c.Observed))
+		h.counts = append(h.counts, h.binned(cell, c.Observed))
 	}
 	return h, nil
 }
@@ -106,25 +107,28 @@ func (h *Histogram) Resampled(observed []design.Summary) Objective { return h.re
 func (h *Histogram) resampled(observed []design.Summary) *Histogram {
 	other := *h
 	other.observed, other.counts = observed, nil
-	for _, s := range observed {
-		other.counts = append(other.counts, h.binned(s))
+	for cell, s := range observed {
+		other.counts = append(other.counts, h.binned(cell, s))
 	}
 	return &other
 }
 
-func (h *Histogram) binned(s design.Summary) []float64 {
-	return append(slices.Clone(h.data.Design.Layout.Counts(s)), s[design.Missing])
+func (h *Histogram) binned(cell int, s design.Summary) []float64 {
+	d := h.data.Design
+	counts := d.Layout.Counts(s)
+	counts = counts[:len(counts)-d.Layout.Margins(d.Cells[cell].Cuts)]
+	return append(slices.Clone(counts), s[design.Missing])
 }
 
 // squaredDistance returns how far the simulated means are from the observed ones, in SDs.
 func (h *Histogram) squaredDistance(cell int, simulated design.Summary) (sum float64) {
 	l := &h.data.Design.Layout
-	want := l.Moments(h.observed[cell], -1)
-	got := l.Moments(simulated, -1)
-	if want.N() == 0 {
-		return 0
-	}
 	for i, spread := range h.spreads {
+		want := l.Having(h.observed[cell], i, -1)
+		got := l.Having(simulated, i, -1)
+		if want.N() == 0 {
+			continue
+		}
 		gap := lostTrialSDs + simulated[design.Overshoot]/max(1, simulated[design.Outside])/spread
 		if got.N() > 0 {
 			gap = (got.Mean(i) - want.Mean(i)) / spread
@@ -145,7 +149,7 @@ func (h *Histogram) expected(cell int, simulated design.Summary) []float64 {
 	away := h.squaredDistance(cell, simulated)
 	floor := h.pseudoCount / (1 + float64(away*away))
 	total := h.accountable(cell, simulated)
-	counts := h.binned(simulated)
+	counts := h.binned(cell, simulated)
 	for bin := range counts {
 		if h.counts[cell][bin] > 0 {
 			counts[bin] += floor
@@ -193,20 +197,29 @@ const NonResponses = "the number of non-responses"
 func (h *Histogram) Describe(cell int) (cells []int, aspects []string) {
 	l := &h.data.Design.Layout
 	for group, cuts := range h.data.Design.Cells[cell].Cuts {
-		aspect := "the distribution of " + strings.Join(l.Responses, " and ") + whenChosen(l, group)
+		aspect := "the distribution of " + ResponsesIn(l, group) + WhenChosen(l, group%l.Groups())
 		aspects = append(aspects, slices.Repeat([]string{aspect}, cuts.Bins())...)
 	}
 	return []int{cell}, append(aspects, NonResponses)
 }
 
-func whenChosen(l *design.Layout, group int) string {
+// ResponsesIn names those that the trials of a group have.
+func ResponsesIn(l *design.Layout, group int) string {
+	if run := group / l.Groups(); run > 0 {
+		return l.Responses[run-1] + " alone"
+	}
+	return strings.Join(l.Responses, " and ")
+}
+
+// WhenChosen says what the trials of a category have in common, as in " with correct = 1".
+func WhenChosen(l *design.Layout, group int) string {
 	switch {
 	case l.Categories == nil:
 		return ""
 	case group == len(l.Categories):
-		return fmt.Sprintf(" with a value of %s that the data lack", l.Group)
+		return fmt.Sprintf(" with a value of %s that the data lack", strings.Join(append([]string{l.Group}, l.Joint...), " or "))
 	}
-	return fmt.Sprintf(" with %s = %g", l.Group, l.Categories[group])
+	return " with " + statistics.CategoryName(l, group, "%s = %g", " and ")
 }
 
 // deviances are a Histogram's errors as G² has them.
@@ -226,7 +239,7 @@ func (d deviances) Errors(simulated, _ []design.Summary) [][]float64 {
 func (h *Histogram) NumUnbinned() (count float64) {
 	for cell, c := range h.data.Design.Cells {
 		for group, cuts := range c.Cuts {
-			if cuts.Bins() == 1 {
+			if cuts.Bins() == 1 && !h.data.HasOnlyChoices() {
 				count += h.data.Design.Layout.Moments(h.observed[cell], group).N()
 			}
 		}

@@ -94,7 +94,7 @@ func (l *Likelihood) Exact(simulated []design.Summary) (sum float64) {
 
 // plain returns the counts that the model expects in a cell, with no pseudo-counts.
 func (l *Likelihood) plain(cell int, simulated design.Summary) []float64 {
-	return exactmath.Scaled(l.observed[cell][design.Trials]/l.accountable(cell, simulated), l.binned(simulated))
+	return exactmath.Scaled(l.observed[cell][design.Trials]/l.accountable(cell, simulated), l.binned(cell, simulated))
 }
 
 // leastSimulated is added to the simulated trials at each node before they weigh its error. With
@@ -125,7 +125,7 @@ func (l *Likelihood) Spreads(reference []design.Summary) (all []float64) {
 // censor merges the tails of a cell's errors, and returns their spreads.
 func (l *Likelihood) censor(cell int, reference design.Summary, errors []float64) []float64 {
 	perSimulated := l.observed[cell][design.Trials] / l.accountable(cell, reference)
-	counts := l.binned(reference)
+	counts := l.binned(cell, reference)
 	first := 0
 	for _, cuts := range l.data.Design.Cells[cell].Cuts {
 		if end := first + cuts.Bins(); cuts.Lattices != nil {
@@ -186,7 +186,7 @@ func (l *Likelihood) Working(simulated, reference []design.Summary) []float64 {
 // NumUnexplained counts the observed trials that lie where the model, as simulated, put next to none.
 func (l *Likelihood) NumUnexplained(simulated []design.Summary) (count float64) {
 	for cell, summary := range simulated {
-		for node, found := range l.binned(summary) {
+		for node, found := range l.binned(cell, summary) {
 			if found == 0 {
 				count += l.counts[cell][node]
 			}

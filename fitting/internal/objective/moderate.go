@@ -107,7 +107,7 @@ func (m *Moments) moderateSpread(response int) {
 	var logs []estimate
 	for _, p := range places {
 		if len(blocks) == 0 || blocks[len(blocks)-1] != p.block {
-			observed := m.observedIn(*p.block)
+			observed := m.observedIn(*p.block, response)
 			blocks = append(blocks, p.block)
 			logs = append(logs, estimate{exactmath.Log(observed.SD(response)), observed.N() - 1})
 		}
@@ -144,9 +144,9 @@ func (m *Moments) pooledKurtosis(blocks []*Block, response int, sds []float64) f
 	var n, squares, fourths float64
 	d := m.data.Design
 	for i, b := range blocks {
-		mean := m.observedIn(*b).Mean(response)
+		mean := m.observedIn(*b, response).Mean(response)
 		d.Layout.Each(d.ObservedIn(b.Cell), d.Cells[b.Cell].Rows, func(x []float64, group int) {
-			if group >= 0 && (b.Group < 0 || group == b.Group) {
+			if group >= 0 && (b.Group < 0 || group%d.Layout.Groups() == b.Group) && !math.IsNaN(x[response]) {
 				z := (x[response] - mean) / sds[i]
 				n++
 				squares += float64(z * z)

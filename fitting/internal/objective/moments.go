@@ -79,7 +79,7 @@ func NewMoments(data *cells.Data, o MomentsOptions) (*Moments, error) {
 	l := &data.Design.Layout
 	m.spread = spreads(data)[0]
 	m.Unweighted = !slices.ContainsFunc(data.Cells, func(c cells.Cell) bool {
-		return l.Moments(c.Observed, -1).SD(0) > 0
+		return l.Having(c.Observed, 0, -1).SD(0) > 0
 	})
 	if err := checkEnough(data, o.MinTrials); err != nil && !m.Unweighted {
 		return nil, err
@@ -224,16 +224,16 @@ func (m *Moments) Describe(block int) (cells []int, aspects []string) {
 // NumUnused counts the observed trials with a response that are in no block.
 func (m *Moments) NumUnused() (count float64) {
 	for _, c := range m.data.Cells {
-		count += m.data.Design.Layout.Moments(c.Observed, -1).N()
+		count += m.data.Design.Layout.Responders(c.Observed, -1)
 	}
 	for _, b := range m.Blocks {
-		count -= m.observedIn(b).N()
+		count -= m.data.Design.Layout.Responders(m.data.Cells[b.Cell].Observed, b.Group)
 	}
 	return count
 }
 
-func (m *Moments) observedIn(b Block) design.Moments {
-	return m.data.Design.Layout.Moments(m.data.Cells[b.Cell].Observed, b.Group)
+func (m *Moments) observedIn(b Block, response int) design.Moments {
+	return m.data.Design.Layout.Having(m.data.Cells[b.Cell].Observed, response, b.Group)
 }
 
 // lostTrialsResidual keeps a parameter set from winning by losing trials to timeouts and windows.
@@ -249,6 +249,10 @@ func (m *Moments) lostTrialsResidual(cell int, simulated design.Summary) float64
 		trials -= excused
 	} else {
 		allowed += windowAllowance(m.data, cell)
+	}
+	if l := &m.data.Design.Layout; l.Lone { // a model must not win by losing one response either
+		lost += l.Responders(simulated, -1) - l.Moments(simulated, -1).N()
+		allowed += (l.Responders(observed, -1) - l.Moments(observed, -1).N()) / observed[design.Trials]
 	}
 	if !slices.Contains(m.options.Statistics, statistics.ResponseRateName) {
 		lost += simulated[design.Missing]

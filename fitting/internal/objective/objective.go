@@ -140,10 +140,10 @@ const sdsInRange = 4
 // spreads returns a yardstick for each response: its SD over all observed trials.
 func spreads(data *cells.Data) []float64 {
 	l := &data.Design.Layout
-	pooled := l.Moments(l.Summarise(data.Design.Observed.Values, data.NumTrials, nil), -1)
+	pooled := l.Summarise(data.Design.Observed.Values, data.NumTrials, nil)
 	all := make([]float64, len(l.Responses))
 	for i, span := range data.Ranges() {
-		all[i] = pooled.SD(i)
+		all[i] = l.Having(pooled, i, -1).SD(i)
 		if math.IsNaN(all[i]) || all[i] == 0 {
 			all[i] = (span[1] - span[0]) / sdsInRange
 		}

@@ -144,7 +144,7 @@ func (t *smoothTest) on(cells []int, category int, aspect string, value func(cel
 
 func (t *smoothTest) indicator(cells []int, category int) feature {
 	l := &t.likelihood.data.Design.Layout
-	aspect := "the number of responses" + whenChosen(l, min(category, len(l.Categories)))
+	aspect := "the number of responses" + WhenChosen(l, min(category, len(l.Categories)))
 	if category == l.Groups() {
 		aspect = NonResponses
 	}
@@ -157,7 +157,7 @@ func (t *smoothTest) indicator(cells []int, category int) feature {
 func (t *smoothTest) polynomials(cells []int, group, most int) (features []feature) {
 	l := &t.likelihood.data.Design.Layout
 	add := func(aspect string, degrees [2]int) {
-		features = append(features, t.on(cells, group, aspect+whenChosen(l, group), func(cell int) []float64 {
+		features = append(features, t.on(cells, group, aspect+WhenChosen(l, group), func(cell int) []float64 {
 			return t.polynomial(cell, group, degrees)
 		}))
 	}

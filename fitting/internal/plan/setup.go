@@ -111,6 +111,7 @@ func (s *Settings) cellOptions(chosen Selection) cells.Options {
 		Bins:           s.Objective.Bins,
 		KeepLevels:     s.Model.Source != "",
 		KeepDelays:     !s.Choices().BinsAsDeclared && s.Objective.Bins == paperBins,
+		WholeTrials:    s.usesLattices(),
 		EqualCounts:    s.usesLattices(),
 		BinAny:         !s.Choices().BinsAsDeclared,
 		Edition:        s.Choices(),

@@ -4,6 +4,7 @@ package statistics
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/link/design"
@@ -62,14 +63,23 @@ func Of(l *design.Layout) []Statistic {
 		case ResponseRateName:
 			all = append(all, Statistic{name, name, Rate, 0})
 		case ChoicesName:
-			for g, category := range l.Categories {
-				all = append(all, Statistic{fmt.Sprintf("share[%s=%g]", l.Group, category), name, Share, g})
+			for g := range l.Categories {
+				all = append(all, Statistic{"share[" + CategoryName(l, g, "%s=%g", ",") + "]", name, Share, g})
 			}
 		default:
 			all = append(all, Statistic{name, name, Kind(i / len(l.Responses)), i % len(l.Responses)})
 		}
 	}
 	return all
+}
+
+// CategoryName puts each of a category's choices and its value in a format, and joins them.
+func CategoryName(l *design.Layout, category int, format, separator string) string {
+	names, values := l.ChoicesOf(category)
+	for i, name := range names {
+		names[i] = fmt.Sprintf(format, name, values[i])
+	}
+	return strings.Join(names, separator)
 }
 
 // A View is one group of a summary, or all its groups together if group is negative.
@@ -79,11 +89,28 @@ type View struct {
 	Group   int
 }
 
-func (v View) moments() design.Moments { return v.Layout.Moments(v.Summary, v.Group) }
+// Moments returns those of the trials that a statistic is taken over.
+func (v View) Moments(s Statistic) design.Moments {
+	if s.Kind <= SD {
+		return v.Layout.Having(v.Summary, s.Index, v.Group)
+	}
+	return v.Layout.Moments(v.Summary, v.Group)
+}
+
+// Holds reports whether a trial, with its responses and its group, is among those of a statistic.
+func (v View) Holds(s Statistic, x []float64, group int) bool {
+	switch {
+	case group < 0 || v.Group >= 0 && group%v.Layout.Groups() != v.Group:
+		return false
+	case s.Kind <= SD:
+		return !math.IsNaN(x[s.Index])
+	}
+	return s.Kind != Correlation || group < v.Layout.Groups()
+}
 
 // Value returns the statistic, and the number of trials behind it. It is NaN with too few.
 func (s Statistic) Value(v View) (value, n float64) {
-	m := v.moments()
+	m := v.Moments(s)
 	switch s.Kind {
 	case Mean:
 		return m.Mean(s.Index), m.N()
@@ -95,7 +122,8 @@ func (s Statistic) Value(v View) (value, n float64) {
 		n = v.Summary[design.Trials] - v.Summary[design.Outside]
 		return (n - v.Summary[design.Missing]) / n, n
 	}
-	return v.Layout.Moments(v.Summary, s.Index).N() / m.N(), m.N()
+	n = v.Layout.Responders(v.Summary, v.Group)
+	return v.Layout.Responders(v.Summary, s.Index) / n, n
 }
 
 // Interval returns the 95% interval of an observed statistic, or NaN with too few trials.
@@ -103,7 +131,7 @@ func (s Statistic) Interval(v View) (low, high float64) {
 	value, n := s.Value(v)
 	sd := math.NaN()
 	if s.Kind <= SD {
-		sd = v.moments().SD(s.Index)
+		sd = v.Moments(s).SD(s.Index)
 	}
 	return s.Kind.Interval(value, sd, n)
 }
@@ -130,7 +158,7 @@ func (k Kind) Interval(value, sd, n float64) (low, high float64) {
 // Influence returns a function that says how one trial moves the statistic: the statistic's
 // error is, to first order, the sum of this over the trials.
 func (s Statistic) Influence(v View) func(x []float64, group int) float64 {
-	m := v.moments()
+	m := v.Moments(s)
 	value, n := s.Value(v)
 	standard := func(x []float64, i int) float64 { return (x[i] - m.Mean(i)) / m.SD(i) }
 	return func(x []float64, group int) float64 {
@@ -141,7 +169,7 @@ func (s Statistic) Influence(v View) func(x []float64, group int) float64 {
 				indicator = 1
 			}
 			return (indicator - value) / n
-		case group < 0 || v.Group >= 0 && group != v.Group:
+		case !v.Holds(s, x, group):
 			return 0
 		case s.Kind == Mean:
 			return (x[s.Index] - value) / n
@@ -151,7 +179,7 @@ func (s Statistic) Influence(v View) func(x []float64, group int) float64 {
 		case s.Kind == Correlation:
 			a, b := standard(x, 0), standard(x, 1)
 			return (float64(a*b) - float64(value/2*(float64(a*a)+float64(b*b)))) / n
-		case group == s.Index:
+		case group%v.Layout.Groups() == s.Index:
 			indicator = 1
 		}
 		return (indicator - value) / n

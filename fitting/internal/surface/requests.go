@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/internal/link/design"
 )
@@ -117,6 +118,7 @@ func (s Surface) Simulate(at search.Point, how Sampling) ([]design.Summary, erro
 		}
 	}
 	s.Contaminants.MixInto(merged)
+	objective.LoseResponses(s.Data, merged)
 	s.Simulator.count(design.Kept{Batches: int64(len(requests)), Evaluations: 1, Trials: int64(trials)})
 	return merged, nil
 }

@@ -94,11 +94,18 @@ func (d *Design) Check() error {
 	if len(l.Responses) == 0 || len(l.Windows) != len(l.Responses) {
 		return errors.New("the design has no responses, or not a window for each")
 	}
+	hasOtherLength := func(values []float64) bool { return len(values) != len(l.Joint) }
+	if l.Joint != nil && len(l.Combinations) != len(l.Categories) || slices.ContainsFunc(l.Combinations, hasOtherLength) {
+		return errors.New("the design's categories do not match its choices")
+	}
+	if l.Lone && len(l.Responses) != 2 {
+		return errors.New("the design has lone responses, and not two responses")
+	}
 	if d.StepFactor != 0 && !(d.StepFactor >= leastStepFactor) {
 		return errors.New("the design's time step is too short")
 	}
 	var problems []error
-	for _, name := range l.Responses {
+	for _, name := range slices.Concat(l.Responses, l.Joint) {
 		_, err := d.Setup.Outcome(name)
 		problems = append(problems, err)
 	}
@@ -128,7 +135,7 @@ func (l *Layout) canUse(cuts []Cuts) bool {
 			return false
 		}
 	}
-	return cuts == nil || len(cuts) == l.Groups()
+	return cuts == nil || len(cuts) == l.Runs()*l.Groups()
 }
 
 // CheckRequest refuses a batch that is not of this design, or that is too large.

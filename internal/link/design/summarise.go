@@ -1,6 +1,9 @@
 package design
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Columns looks up the values of an outcome or condition by name.
 type Columns func(name string) []float64
@@ -35,10 +38,16 @@ func (l *Layout) eachBlock(columns Columns, trials int, visit func(block)) {
 			clear(b.groups)
 		case minus != nil:
 			l.groupByEdges(by[from:to], minus[from:to], b.groups)
+		case l.Joint != nil:
+			l.groupByCombination(columns, from, b.groups)
 		default:
 			l.groupByCategory(by[from:to], b.groups)
 		}
-		l.markFates(b)
+		if l.Lone {
+			l.markFatesOfTwo(b)
+		} else {
+			l.markFates(b)
+		}
 		visit(b)
 	}
 }
@@ -74,6 +83,48 @@ func (l *Layout) groupByCategory(by []float64, groups []int) {
 				found = group
 			}
 			groups[trial] = found
+		}
+	}
+}
+
+func (l *Layout) groupByCombination(columns Columns, from int, groups []int) {
+	choices := [][]float64{columns(l.Group)[from:]}
+	for _, name := range l.Joint {
+		choices = append(choices, columns(name)[from:])
+	}
+	for trial := range groups {
+		groups[trial] = l.ungrouped()
+		for category, first := range l.Categories {
+			matches := choices[0][trial] == first
+			for k := 0; matches && k < len(l.Joint); k++ {
+				matches = choices[1+k][trial] == l.Combinations[category][k]
+			}
+			if matches {
+				groups[trial] = category
+				break
+			}
+		}
+	}
+}
+
+func isThere(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func (l *Layout) isOutside(response int, x float64) bool {
+	return isThere(x) && (x < l.Windows[response][0] || x > l.Windows[response][1])
+}
+
+func (l *Layout) markFatesOfTwo(b block) {
+	for trial, group := range b.groups {
+		first, second := b.responses[0][trial], b.responses[1][trial]
+		switch {
+		case !isThere(first) && !isThere(second):
+			b.groups[trial] = Lacking
+		case group == OutOfWindow || l.isOutside(0, first) || l.isOutside(1, second):
+			b.groups[trial] = OutOfWindow
+		case !isThere(second):
+			b.groups[trial] = l.LoneGroup(0, group)
+		case !isThere(first):
+			b.groups[trial] = l.LoneGroup(1, group)
 		}
 	}
 }
@@ -117,7 +168,7 @@ func (l *Layout) Summarise(columns Columns, trials int, cuts []Cuts) Summary {
 	}
 	var counts [][]float64
 	rest := l.Counts(s)
-	for _, c := range cuts {
+	for _, c := range slices.Concat(cuts, cuts[min(len(cuts), l.Groups()):]) {
 		counts = append(counts, rest[:c.Bins()])
 		rest = rest[c.Bins():]
 	}
@@ -127,6 +178,8 @@ func (l *Layout) Summarise(columns Columns, trials int, cuts []Cuts) Summary {
 		case cuts == nil:
 		case cuts[0].Lattices != nil:
 			b.shareOut(cuts[0].Lattices, counts)
+		case l.Lone:
+			l.countWithMargins(b, cuts, counts)
 		default:
 			b.count(cuts, counts)
 		}
@@ -144,8 +197,9 @@ func (l *Layout) addMoments(b block, s Summary) {
 		case OutOfWindow:
 			s[Outside]++
 			for i, window := range l.Windows {
-				x := b.responses[i][trial]
-				s[Overshoot] += max(0, window[0]-x, x-window[1])
+				if x := b.responses[i][trial]; isThere(x) {
+					s[Overshoot] += max(0, window[0]-x, x-window[1])
+				}
 			}
 		default:
 			if len(b.responses) == 1 { // the usual case, without a loop
@@ -157,6 +211,12 @@ func (l *Layout) addMoments(b block, s Summary) {
 			}
 			m := moments[group*size:][:size]
 			m[0]++
+			if l.Lone && group >= l.Groups() {
+				i := group/l.Groups() - 1
+				m[1+i] += b.responses[i][trial]
+				m[size/2+i] += float64(b.responses[i][trial] * b.responses[i][trial])
+				continue
+			}
 			for i, column := range b.responses {
 				x := column[trial]
 				m[1+i] += x
@@ -174,6 +234,24 @@ func (b block) count(cuts []Cuts, counts [][]float64) {
 	for trial, group := range b.groups {
 		if group >= 0 {
 			counts[group][cuts[group].bin(first[trial], second[trial])]++
+		}
+	}
+}
+
+// countWithMargins takes the counts of every group, and after them the margins of each lone one.
+func (l *Layout) countWithMargins(b block, cuts []Cuts, counts [][]float64) {
+	groups := l.Groups()
+	for trial, group := range b.groups {
+		x := [2]float64{b.responses[0][trial], b.responses[1][trial]}
+		switch {
+		case group >= groups:
+			counts[group][cuts[group].bin(x[group/groups-1], 0)]++
+		case group >= 0:
+			counts[group][cuts[group].bin(x[0], x[1])]++
+			for response := range x {
+				lone := l.LoneGroup(response, group)
+				counts[len(cuts)+lone-groups][cuts[lone].bin(x[response], 0)]++
+			}
 		}
 	}
 }
