@@ -29,7 +29,10 @@ func (f *file) checkLatencies(want Want, c *rawfile.Column, scale float64) error
 			want.Name, expr.QuoteName(c.Header), expr.QuoteName(c.Header), toConfirm(want),
 		)
 	}
-	if pile := pileAtEnd(sorted); pile > 0 {
+	if want.Deadline > 0 {
+		sorted = sorted[:sort.SearchFloat64s(sorted, want.Deadline)]
+	}
+	if pile := pileAtEnd(sorted); pile > 0 && !want.HasOwnDeadlines {
 		from := sorted[len(sorted)-pile] / millisecondsIn[want.Unit]
 		written := math.Floor(tidyTime(from/scale*1e3)) / 1e3
 		return fmt.Errorf(

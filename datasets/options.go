@@ -144,6 +144,10 @@ type Want struct {
 	IsTest bool
 	// IsLatency marks an outcome that is seldom negative, and has no greatest value of its own.
 	IsLatency bool
+	// Deadline, in ms, is that from which a latency counts as no response, so that timeouts may pile up there.
+	// HasOwnDeadlines says that each trial has its own.
+	Deadline        float64
+	HasOwnDeadlines bool
 	// Opposite lists the names of a column that is 1 where this one is 0, and can stand in for it.
 	Opposite []string
 

@@ -23,10 +23,14 @@ type Settings struct {
 	MinTrials  int                  // below which a subject is not fitted
 	// FromSummaries says that each row of the data is a published summary, not a trial.
 	FromSummaries bool
-	Objective     Objective
-	Search        Search
-	Intervals     Intervals
-	Group         Group
+	// Deadline is the time in ms at which the task ended a trial, or else DeadlineColumn has one for each trial.
+	// Later responses count as none, in the data and in the model.
+	Deadline       float64
+	DeadlineColumn string
+	Objective      Objective
+	Search         Search
+	Intervals      Intervals
+	Group          Group
 	// Edition pins the defaults and methods of a release, so that a run goes on as it began. The zero
 	// value is [LatestEdition].
 	Edition int
@@ -71,18 +75,20 @@ func (s *Settings) evaluator() design.Evaluator {
 // planned returns the settings that decide a result.
 func (s *Settings) planned() plan.Settings {
 	planned := plan.Settings{
-		Model:         s.Model,
-		Seed:          s.Seed,
-		Parameters:    s.Parameters,
-		Conditions:    s.Conditions,
-		Subject:       s.Subject,
-		MinTrials:     s.MinTrials,
-		FromSummaries: s.FromSummaries,
-		Objective:     s.Objective,
-		Search:        s.Search,
-		Intervals:     s.Intervals,
-		Group:         s.Group,
-		Edition:       s.Edition,
+		Model:          s.Model,
+		Seed:           s.Seed,
+		Parameters:     s.Parameters,
+		Conditions:     s.Conditions,
+		Subject:        s.Subject,
+		MinTrials:      s.MinTrials,
+		FromSummaries:  s.FromSummaries,
+		Deadline:       s.Deadline,
+		DeadlineColumn: s.DeadlineColumn,
+		Objective:      s.Objective,
+		Search:         s.Search,
+		Intervals:      s.Intervals,
+		Group:          s.Group,
+		Edition:        s.Edition,
 	}
 	if s.Schedules != nil {
 		planned.Schedules = s.Schedules.bySubject

@@ -33,6 +33,7 @@ type Options struct {
 	EqualCounts bool
 	// BinAny also bins a condition that the model does not declare as binned, if it is continuous.
 	BinAny   bool
+	Deadline design.Deadline
 	Edition  edition.Choices
 	Uniform  bool        // simulate a binned condition evenly over its bin
 	Axis     models.Axis // groups trials within cells, unless it is the zero Axis
@@ -77,6 +78,7 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 			Setup:    o.Model,
 			Source:   o.Model.Source,
 			Formulas: o.Model.Formulas,
+			Deadline: o.Deadline,
 		},
 		NumTrials:     trials.Rows(),
 		NumTrimmed:    trimmed.Rows(),

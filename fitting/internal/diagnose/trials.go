@@ -86,11 +86,12 @@ func (d diagnosis) warnOfTrials() {
 	isStopTask := slices.ContainsFunc(d.Settings.Model.Conditions, func(c models.Condition) bool {
 		return c.Baseline && data.Design.Observed.Column(c.Name) != nil
 	})
-	if lacking > 0 && o.Kind != settings.Moments && !isStopTask {
+	if lacking > 0 && o.Kind != settings.Moments && !isStopTask && !data.Design.Deadline.IsSet() {
 		d.warn(
 			"non-responses",
 			"%.0f observed trials lack a response, and the model is made to miss as often, which can distort it. "+
-				"If they are lost recordings, such as blinks, set data.drop_missing = [%q].",
+				"If they are lost recordings, such as blinks, set data.drop_missing = [%q]; "+
+				"if they came too late, set data.deadline.",
 			lacking, o.Outcomes[0],
 		)
 	}

@@ -61,6 +61,8 @@ type Choices struct {
 	FirstChoiceOnly bool
 	// WholeTrialsOnly takes a trial with one of two responses to have none.
 	WholeTrialsOnly bool
+	// IgnoresCutOff does not look for RTs that end sharply.
+	IgnoresCutOff bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -84,12 +86,14 @@ var rows = [Latest + 1]Choices{
 		CleanRecovery:        true,
 		FirstChoiceOnly:      true,
 		WholeTrialsOnly:      true,
+		IgnoresCutOff:        true,
 		UnstoredSchedules:    true,
 	},
 	2: {
 		FormulasOfNumbers: true,
 		FirstChoiceOnly:   true,
 		WholeTrialsOnly:   true,
+		IgnoresCutOff:     true,
 		UnstoredSchedules: true,
 	},
 }

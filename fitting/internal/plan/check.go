@@ -76,6 +76,9 @@ func (s Settings) Resolved() (Settings, error) {
 	if err := s.applyFormulas(); err != nil {
 		return s, err
 	}
+	if err := s.applyDeadline(); err != nil {
+		return s, err
+	}
 	err := s.check()
 	return s, err
 }
@@ -124,6 +127,12 @@ func (s *Settings) checkLabels() error {
 
 func (s *Settings) checkObjective() error {
 	o := &s.Objective
+	if choices := s.Model.OutcomesOf(models.Choice); o.Outcomes == nil && s.Model.Responses() == nil && choices != nil {
+		o.Outcomes = choices[:1] // which says whether a trial had a response
+		if o.Statistics == nil {
+			o.Kind = cmp.Or(o.Kind, settings.Likelihood)
+		}
+	}
 	err := cmp.Or(
 		choose("objective.kind", &o.Kind, settings.Moments, settings.GSquared, settings.ChiSquared, settings.Likelihood),
 		choose("objective.draw", &o.Draw, "observed", "uniform"),
@@ -146,7 +155,7 @@ func (s *Settings) checkObjective() error {
 		if err != nil {
 			return fmt.Errorf("objective.outcomes: %w", err)
 		}
-		isChoiceAlone := outcome.Kind == models.Choice && s.fitsChoicesOnly()
+		isChoiceAlone := outcome.Kind == models.Choice && len(o.Outcomes) == 1
 		if outcome.Kind > models.Measure && !isChoiceAlone || slices.Index(o.Outcomes, name) < i {
 			return fmt.Errorf("objective.outcomes: list each continuous outcome once, and leave out %q", name)
 		}
@@ -189,6 +198,12 @@ func (s *Settings) checkMoments() error {
 		})
 		if s.Model.Statistics == nil || !slices.Equal(o.Outcomes, s.Model.OutcomesOf(models.Response)) {
 			o.Statistics = append(slices.Clone(known[:2*len(o.Outcomes)]), statistics.ChoicesName)
+		}
+		if s.isChoice(o.Outcomes[0]) {
+			o.Statistics = []string{statistics.ChoicesName}
+		}
+		if s.deadline().IsSet() && o.Axis == "" && !slices.Contains(o.Statistics, statistics.ResponseRateName) {
+			o.Statistics = append(o.Statistics, statistics.ResponseRateName)
 		}
 	}
 	for _, name := range o.Statistics {

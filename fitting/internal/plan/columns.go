@@ -59,16 +59,19 @@ func (s Settings) Columns() []datasets.Want {
 	for _, o := range s.Model.Outcomes {
 		if fitted := slices.Contains(s.Objective.Outcomes, o.Name); fitted || o.Kind == models.Choice {
 			wants = append(wants, datasets.Want{
-				Name:         o.Name,
-				Aliases:      o.Aliases,
-				Unit:         o.Unit,
-				Role:         datasets.Outcome,
-				Required:     fitted && !s.fitsChoicesOnly(),
-				IsLatency:    o.Kind == models.Response && o.Unit != "",
-				Opposite:     opposites[o.Name],
-				Check:        checkChoice(o),
-				Levels:       o.Levels,
-				IsMainChoice: s.isMainChoice(o),
+				Name:            o.Name,
+				Aliases:         o.Aliases,
+				Unit:            o.Unit,
+				Role:            datasets.Outcome,
+				Required:        fitted && !s.fitsChoicesOnly(),
+				IsLatency:       o.Kind == models.Response && o.Unit != "",
+				Opposite:        opposites[o.Name],
+				Check:           checkChoice(o),
+				Levels:          o.Levels,
+				IsMainChoice:    s.isMainChoice(o),
+				Deadline:        s.Deadline,
+				HasOwnDeadlines: s.DeadlineColumn != "",
+				CheckAll:        func(trials *datasets.Table) error { return s.checkCutOff(o, trials) },
 			})
 		}
 	}

@@ -32,6 +32,7 @@ func (one *Subject) Encode() ([]byte, error) {
 		Settings: one.Settings,
 		Model: design.Design{
 			Model: d.Model, Variant: d.Variant, Version: d.Version, Source: d.Source, Formulas: d.Formulas,
+			Deadline: d.Deadline,
 		},
 		Name:     one.Name,
 		Windows:  map[string][2]float64{},

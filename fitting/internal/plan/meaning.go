@@ -40,7 +40,12 @@ func checkChoice(o models.Outcome) func(float64) error {
 
 // fitsChoicesOnly reports whether nothing continuous is compared.
 func (s *Settings) fitsChoicesOnly() bool {
-	return slices.Equal(s.Objective.Statistics, []string{statistics.ChoicesName})
+	o := s.Objective
+	return slices.Equal(o.Statistics, []string{statistics.ChoicesName}) || len(o.Outcomes) == 1 && s.isChoice(o.Outcomes[0])
+}
+
+func (s *Settings) isChoice(name string) bool {
+	return slices.Contains(s.Model.OutcomesOf(models.Choice), name)
 }
 
 // withChoiceAsOutcome lets a choice say which trials had a response, where the data have nothing else.

@@ -10,19 +10,21 @@ import (
 
 // Settings are those of package fitting that decide a result.
 type Settings struct {
-	Model         *models.Setup `json:"-"`
-	Seed          uint64
-	Parameters    map[string]settings.Parameter
-	Conditions    map[string][]float64
-	Subject       string
-	MinTrials     int
-	FromSummaries bool
-	Objective     settings.Objective
-	Search        settings.Search
-	Intervals     settings.Intervals
-	Group         settings.Group
-	Edition       int
-	Schedules     map[string]*Schedule `json:"-"` // by subject
+	Model          *models.Setup `json:"-"`
+	Seed           uint64
+	Parameters     map[string]settings.Parameter
+	Conditions     map[string][]float64
+	Subject        string
+	MinTrials      int
+	FromSummaries  bool
+	Deadline       float64
+	DeadlineColumn string
+	Objective      settings.Objective
+	Search         settings.Search
+	Intervals      settings.Intervals
+	Group          settings.Group
+	Edition        int
+	Schedules      map[string]*Schedule `json:"-"` // by subject
 }
 
 // Choices returns those of the run's edition.

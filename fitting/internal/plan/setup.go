@@ -112,6 +112,7 @@ func (s *Settings) cellOptions(chosen Selection) cells.Options {
 		KeepLevels:     s.Model.Source != "",
 		KeepDelays:     !s.Choices().BinsAsDeclared && s.Objective.Bins == paperBins,
 		WholeTrials:    s.usesLattices(),
+		Deadline:       s.deadline(),
 		EqualCounts:    s.usesLattices(),
 		BinAny:         !s.Choices().BinsAsDeclared,
 		Edition:        s.Choices(),

@@ -86,6 +86,9 @@ func (s Settings) resolveWith(data *datasets.Table) (_ Settings, used *datasets.
 		err = s.withChoiceAsOutcome(used)
 	}
 	if err == nil {
+		used, err = s.censored(used)
+	}
+	if err == nil {
 		chosen, err = s.selectionOf(used.Selection)
 	}
 	return s, used, chosen, err

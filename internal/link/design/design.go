@@ -29,7 +29,8 @@ type Design struct {
 	// StepFactor, if not 0, multiplies a model file's time step.
 	StepFactor float64 `json:"step_factor,omitempty"`
 	// Independent draws a cell's uniform conditions apart from one another. Without it they rise together.
-	Independent bool `json:"independent,omitempty"`
+	Independent bool     `json:"independent,omitempty"`
+	Deadline    Deadline `json:"deadline,omitzero"`
 	// Observed holds the trials cell by cell, and within a cell sorted by their conditions. A worker
 	// has only the conditions.
 	Observed *datasets.Table `json:"-"`
@@ -81,6 +82,9 @@ func (d *Design) FindModel() (err error) {
 		)
 	case d.Formulas != nil:
 		d.Setup, err = d.Setup.WithFormulas(*d.Formulas)
+	}
+	if err == nil {
+		d.Setup = d.Deadline.AddTo(d.Setup)
 	}
 	return err
 }
@@ -224,17 +228,22 @@ func (d *Design) Summaries(b Request, scratch *models.Batch) ([]float64, error) 
 		if err := d.Setup.Simulate(scratch); err != nil {
 			return nil, err
 		}
-		all = append(all, d.Layout.Summarise(func(name string) []float64 {
-			if values, isOutcome := scratch.Outcomes[name]; isOutcome {
-				return values
-			}
-			return scratch.Conditions[name]
-		}, b.Count, d.Cells[cell].Cuts)...)
+		d.Deadline.Censor(d.Setup, columnsOf(scratch), b.Count)
+		all = append(all, d.Layout.Summarise(columnsOf(scratch), b.Count, d.Cells[cell].Cuts)...)
 		if d.Layout.CountsInvalid {
 			all[len(all)-1] = float64(scratch.Invalid)
 		}
 	}
 	return all, nil
+}
+
+func columnsOf(trials *models.Batch) Columns {
+	return func(name string) []float64 {
+		if values, isOutcome := trials.Outcomes[name]; isOutcome {
+			return values
+		}
+		return trials.Conditions[name]
+	}
 }
 
 // Trials simulates the first cell of a batch, and returns its trials.
@@ -244,6 +253,7 @@ func (d *Design) Trials(b Request) (*datasets.Table, error) {
 	if err := d.Setup.Simulate(&trials); err != nil {
 		return nil, err
 	}
+	d.Deadline.Censor(d.Setup, columnsOf(&trials), b.Count)
 	var observed []string
 	for _, c := range d.Observed.Columns {
 		observed = append(observed, c.Name)

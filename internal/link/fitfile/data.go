@@ -34,6 +34,11 @@ func (f *File) readData(t *table) {
 		Drop:        columnEntries(t.get("drop"), func(v value) datasets.Match { return readMatch(v, true) }),
 	}
 	s.Subject = cmp.Or(t.get("subject").text(), s.Subject)
+	if deadline := t.get("deadline"); is[string](deadline) {
+		s.DeadlineColumn = deadline.text()
+	} else if s.Deadline = deadline.number(); deadline.isSet() && !(s.Deadline > 0) {
+		deadline.fail("a time in ms above 0, or the name of a column")
+	}
 	s.MinTrials = t.get("min_trials").count()
 	s.FromSummaries = t.get("summaries").flag()
 }

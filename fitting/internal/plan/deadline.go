@@ -1,0 +1,129 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/parameters"
+	"github.com/rtfit/rtfit/fitting/internal/statistics"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/models"
+)
+
+func (s *Settings) deadline() design.Deadline {
+	return design.Deadline{Time: s.Deadline, Column: s.DeadlineColumn}
+}
+
+// applyDeadline checks it, and gives the model its column.
+func (s *Settings) applyDeadline() error {
+	_, noOutcome := s.Model.Outcome(s.DeadlineColumn)
+	switch {
+	case !s.deadline().IsSet():
+		return nil
+	case !(s.Deadline >= 0 && s.Deadline <= math.MaxFloat64) || s.Deadline > 0 && s.DeadlineColumn != "":
+		return errors.New("data.deadline takes a time in ms above 0, or else the name of a column")
+	case noOutcome == nil:
+		return fmt.Errorf("data.deadline: %s is an outcome; name the column with each trial's time limit", s.DeadlineColumn)
+	case s.FromSummaries:
+		return errors.New("data.deadline needs single trials; for summaries of the RTs below it, use data.keep")
+	case !slices.ContainsFunc(s.Model.Outcomes, design.IsTime):
+		return fmt.Errorf("data.deadline: model %s has no RT in ms that could be late; remove the key", s.Model.Name)
+	}
+	s.Model = s.deadline().AddTo(s.Model)
+	return nil
+}
+
+// censored returns the trials with their late responses blanked.
+func (s *Settings) censored(trials *datasets.Table) (*datasets.Table, error) {
+	deadline := s.deadline()
+	if !deadline.IsSet() {
+		return trials, nil
+	}
+	left := trials.Clone()
+	deadline.Censor(s.Model, left.Values, left.Rows())
+	for _, o := range s.Model.Outcomes {
+		before, after := cells.Sorted(trials.Values(o.Name)), cells.Sorted(left.Values(o.Name))
+		if !design.IsTime(o) || len(before) == 0 {
+			continue
+		}
+		if len(after) == 0 {
+			return nil, fmt.Errorf(
+				"data.deadline comes before every %s, whose median is %.4g ms; give it in ms, not in seconds",
+				o.Name, before[len(before)/2],
+			)
+		}
+		if trials.Selection == nil {
+			continue
+		}
+		if window := trials.Selection.Keep[o.Name]; window.IsRange && window.Max < s.Deadline {
+			continue // which removes responses that the deadline let through, in the model too
+		}
+		if trimmed := trials.Selection.Trimmed; trimmed != nil && hasLate(trimmed, o.Name, deadline) {
+			return nil, fmt.Errorf(
+				"data.keep removes values of %s that data.deadline counts as no response; remove the window's upper end",
+				o.Name,
+			)
+		}
+	}
+	return left, nil
+}
+
+func hasLate(trials *datasets.Table, name string, deadline design.Deadline) bool {
+	of := deadline.Of(trials.Values)
+	for row, x := range trials.Values(name) {
+		if x >= of(row) {
+			return true
+		}
+	}
+	return false
+}
+
+// Unanswered counts the trials that lack a value of an RT although nothing was there to stop it.
+func (s *Settings) Unanswered(trials *datasets.Table, name string) (count int) {
+	for row, x := range trials.Values(name) {
+		isSignal := slices.ContainsFunc(s.Model.Conditions, func(c models.Condition) bool {
+			values := trials.Values(c.Name)
+			return c.Baseline && values != nil && !math.IsNaN(values[row])
+		})
+		if math.IsNaN(x) && !isSignal {
+			count++
+		}
+	}
+	return count
+}
+
+// checkCutOff refuses trials whose non-responses are plainly late responses, unless the model can miss them too.
+func (s *Settings) checkCutOff(o models.Outcome, trials *datasets.Table) error {
+	if !design.IsTime(o) || s.deadline().IsSet() {
+		return nil
+	}
+	times, unanswered := cells.Sorted(trials.Values(o.Name)), s.Unanswered(trials, o.Name)
+	if statistics.CutOffEvidence(times, unanswered) < statistics.PlainCutOff || s.endsTrialsBy(times[len(times)-1]) {
+		return nil
+	}
+	return fmt.Errorf(
+		"%d trials have no %s, and the others end sharply at %.5g ms, so the task seems to have had a deadline; "+
+			"say when it was, as with data.deadline = %g",
+		unanswered, o.Name, times[len(times)-1], statistics.LikelyDeadline(times),
+	)
+}
+
+// endsTrialsBy reports whether the model's own deadline may be the task's, given the slowest observed RT.
+func (s *Settings) endsTrialsBy(slowest float64) bool {
+	const margin = 1.1 // the slowest RT falls a little short of a deadline
+	own := s.ownDeadline()
+	return own.Deadline > 0 && own.Deadline <= margin*slowest
+}
+
+// ownDeadline returns the model's plan for a trial at the starting parameters and the default conditions.
+func (s *Settings) ownDeadline() models.Plan {
+	space := parameters.NewSpace(s.rules(), []map[string]string{{}})
+	var trial models.Batch
+	s.Model.Prepare(&trial, space.Values(space.Start(), 0), s.Conditions, 1)
+	own, _ := s.Model.Plan(&trial) // the fit itself reports an error
+	return own
+}
