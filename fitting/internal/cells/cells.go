@@ -85,6 +85,7 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 		FromSummaries: o.FromSummaries,
 	}
 	d.Design.Independent = !o.Edition.UniformsRiseTogether
+	d.Design.Corrected = !o.Edition.UncorrectedSteps
 	factors := o.factors(trials)
 	order := sortedRows(trials, factors)
 	isLabel := func(c *datasets.Column) bool { return c.Levels != nil }

@@ -73,6 +73,7 @@ func (d diagnosis) warnOfAll() error {
 	d.warnOfPooledDelays()
 	d.warnOfTrials()
 	d.warnOfCutOff()
+	d.warnOfModelDeadline()
 	d.warnOfLoneResponses()
 	d.warnOfUnusedTrials()
 	if d.Settings.Objective.Kind == settings.Moments && !d.Settings.FromSummaries {

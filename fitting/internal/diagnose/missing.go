@@ -1,9 +1,15 @@
 package diagnose
 
 import (
+	"fmt"
+	"maps"
+	"slices"
+
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
+	"github.com/rtfit/rtfit/internal/link/design"
+	"github.com/rtfit/rtfit/models"
 )
 
 // warnOfLoneResponses says how the trials with one of two responses are explained.
@@ -52,5 +58,52 @@ func (d diagnosis) warnOfCutOff() {
 				name, times[len(times)-1], limit, name, limit,
 			)
 		}
+	}
+}
+
+// warnOfModelDeadline says if the model's own deadline was raised, or if it still comes before observed responses.
+func (d diagnosis) warnOfModelDeadline() {
+	trials := d.Surface.Data.Design
+	if d.Settings.Choices().KeepsModelDeadline || d.Settings.FromSummaries {
+		return
+	}
+	if trials.GiveUp > 0 {
+		d.warn(
+			"model-deadline",
+			"The model gives a trial up after %g ms, and your RTs reach that, so it was left to run for %g ms.",
+			d.Settings.OwnDeadline().Deadline, trials.GiveUp,
+		)
+		return
+	}
+	late, deadline, cure := 0, 0.0, "Raise the deadline in the model file."
+	var trial models.Batch
+	for i, c := range d.Surface.Data.Cells {
+		trials.Prepare(design.Request{Params: d.Surface.Space.Values(d.At, c.Set), Count: 1, Total: 1}, i, &trial)
+		own, _ := trials.Setup.Plan(&trial)
+		if own.Deadline == 0 {
+			continue
+		}
+		if deadline = own.Deadline; own.DeadlineParameter != "" {
+			cure = fmt.Sprintf("Raise parameters.%s.", own.DeadlineParameter)
+		}
+		shifts := trials.Setup.Shifts(&trial)
+		for _, name := range trials.Layout.Responses {
+			latest := own.Deadline
+			for _, parameter := range slices.Sorted(maps.Keys(shifts)) {
+				latest += float64(shifts[parameter][name] * trial.Params[parameter])
+			}
+			for _, x := range trials.ObservedIn(i)(name) {
+				if x > latest && trials.Setup.Unit(name) == "ms" {
+					late++
+				}
+			}
+		}
+	}
+	if late > 0 {
+		d.warn(
+			"model-deadline",
+			"The model gives a trial up after %g ms, and %d observed RTs are later than that allows. %s",
+			deadline, late, cure,
+		)
 	}
 }

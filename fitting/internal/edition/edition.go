@@ -63,6 +63,10 @@ type Choices struct {
 	WholeTrialsOnly bool
 	// IgnoresCutOff does not look for RTs that end sharply.
 	IgnoresCutOff bool
+	// UncorrectedSteps simulates model files as models.Batch.Uncorrected says.
+	UncorrectedSteps bool
+	// KeepsModelDeadline gives a trial up at the model's own deadline, however slow the observed ones are.
+	KeepsModelDeadline bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -87,14 +91,18 @@ var rows = [Latest + 1]Choices{
 		FirstChoiceOnly:      true,
 		WholeTrialsOnly:      true,
 		IgnoresCutOff:        true,
+		UncorrectedSteps:     true,
+		KeepsModelDeadline:   true,
 		UnstoredSchedules:    true,
 	},
 	2: {
-		FormulasOfNumbers: true,
-		FirstChoiceOnly:   true,
-		WholeTrialsOnly:   true,
-		IgnoresCutOff:     true,
-		UnstoredSchedules: true,
+		FormulasOfNumbers:  true,
+		FirstChoiceOnly:    true,
+		WholeTrialsOnly:    true,
+		IgnoresCutOff:      true,
+		UncorrectedSteps:   true,
+		KeepsModelDeadline: true,
+		UnstoredSchedules:  true,
 	},
 }
 

@@ -115,15 +115,36 @@ func (s *Settings) checkCutOff(o models.Outcome, trials *datasets.Table) error {
 // endsTrialsBy reports whether the model's own deadline may be the task's, given the slowest observed RT.
 func (s *Settings) endsTrialsBy(slowest float64) bool {
 	const margin = 1.1 // the slowest RT falls a little short of a deadline
-	own := s.ownDeadline()
+	own := s.OwnDeadline()
 	return own.Deadline > 0 && own.Deadline <= margin*slowest
 }
 
-// ownDeadline returns the model's plan for a trial at the starting parameters and the default conditions.
-func (s *Settings) ownDeadline() models.Plan {
+// OwnDeadline returns the model's plan for a trial at the starting parameters and the default conditions.
+func (s *Settings) OwnDeadline() models.Plan {
 	space := parameters.NewSpace(s.rules(), []map[string]string{{}})
 	var trial models.Batch
 	s.Model.Prepare(&trial, space.Values(space.Start(), 0), s.Conditions, 1)
 	own, _ := s.Model.Plan(&trial) // the fit itself reports an error
 	return own
+}
+
+// giveUpFor returns the time to which a model file's deadline is raised so that it cuts no observed trial short,
+// or 0. One that the data's own non-responses bear out is left as it is.
+func (s *Settings) giveUpFor(trials *datasets.Table) (giveUp float64) {
+	const near, headroom = 0.9, 2 // the model's tail must reach well beyond the slowest of a sample
+	own := s.OwnDeadline()
+	if s.Choices().KeepsModelDeadline || own.Deadline == 0 || own.DeadlineParameter != "" {
+		return 0
+	}
+	for _, o := range s.Model.Outcomes {
+		times := cells.Sorted(trials.Values(o.Name))
+		if !design.IsTime(o) || len(times) == 0 || times[len(times)-1] < near*own.Deadline {
+			continue
+		}
+		isCutOff := statistics.CutOffEvidence(times, s.Unanswered(trials, o.Name)) > 0
+		if !isCutOff || s.deadline().IsSet() {
+			giveUp = max(giveUp, min(design.MaxGiveUp, math.Ceil(headroom*times[len(times)-1])))
+		}
+	}
+	return giveUp
 }

@@ -34,6 +34,7 @@ func (one *Subject) arrange(o cells.Options) error {
 		return err
 	}
 	one.NumTrials = data.NumTrials
+	data.Design.GiveUp = s.giveUpFor(one.Rows.Trials)
 	*loss = surface.Surface{Data: data, Space: parameters.NewSpace(s.rules(), data.Sets), Seed: one.seed()}
 	if free := len(loss.Space.Dimensions); free > maxFree {
 		return fmt.Errorf(

@@ -31,6 +31,10 @@ type Design struct {
 	// Independent draws a cell's uniform conditions apart from one another. Without it they rise together.
 	Independent bool     `json:"independent,omitempty"`
 	Deadline    Deadline `json:"deadline,omitzero"`
+	// GiveUp, in ms, takes the place of a model file's own deadline.
+	GiveUp float64 `json:"give_up,omitempty"`
+	// Corrected is set for all but the runs that began before model files were corrected for their steps.
+	Corrected bool `json:"corrected,omitempty"`
 	// Observed holds the trials cell by cell, and within a cell sorted by their conditions. A worker
 	// has only the conditions.
 	Observed *datasets.Table `json:"-"`
@@ -92,6 +96,9 @@ func (d *Design) FindModel() (err error) {
 // leastStepFactor keeps a design from making a trial's steps endless.
 const leastStepFactor = 0.25
 
+// MaxGiveUp does the same for the time that they may run: ten minutes, in ms.
+const MaxGiveUp = 600_000
+
 // Check refuses a design that does not hold together, or that the model cannot take.
 func (d *Design) Check() error {
 	l := &d.Layout
@@ -107,6 +114,9 @@ func (d *Design) Check() error {
 	}
 	if d.StepFactor != 0 && !(d.StepFactor >= leastStepFactor) {
 		return errors.New("the design's time step is too short")
+	}
+	if !(d.GiveUp >= 0 && d.GiveUp <= MaxGiveUp) {
+		return errors.New("the design's trials may run for too long")
 	}
 	var problems []error
 	for _, name := range slices.Concat(l.Responses, l.Joint) {
@@ -183,7 +193,7 @@ func (d *Design) Prepare(b Request, cell int, into *models.Batch) {
 	d.Setup.Prepare(into, b.Params, d.Settings, b.Count)
 	into.Seed = seeds.Derive(b.Seed, uint64(*cmp.Or(d.Cells[cell].NoiseOf, &cell)))
 	into.First = uint64(b.First)
-	into.StepFactor = d.StepFactor
+	into.StepFactor, into.Deadline, into.Uncorrected = d.StepFactor, d.GiveUp, !d.Corrected
 	drawn := 0
 	for _, c := range d.Setup.Conditions {
 		values := into.Conditions[c.Name]
