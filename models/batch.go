@@ -31,6 +31,8 @@ type Batch struct {
 	// Simulate sets Weights, one a trial, with which the trials have the model's distribution. Weights have a mean
 	// of 1 and are under 1.43; a trial with the weight 0 has no outcomes. They are nil, which means all 1, if
 	// the batch is not tilted or the model cannot tilt.
+	//
+	// The saccade model cannot. Its tilted trials instead share their early fixation in eights, 16 indices apart.
 	Tilted  bool
 	Weights []float64
 }

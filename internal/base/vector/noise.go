@@ -62,6 +62,9 @@ func (s *Streams) Set(lane int, to Stream) {
 	s.a[lane], s.b[lane], s.c[lane], s.d[lane] = to.a, to.b, to.c, to.d
 }
 
+// Get returns a lane's stream.
+func (s *Streams) Get(lane int) Stream { return Stream{s.a[lane], s.b[lane], s.c[lane], s.d[lane]} }
+
 // Seed gives the lanes the streams of consecutive trials.
 func (s *Streams) Seed(seed, firstTrial uint64) { s.seed(seeds.Mix(seed), firstTrial) }
 
@@ -73,7 +76,7 @@ func seedGo(s *Streams, key, firstTrial uint64) {
 
 // Take gives a lane the stream that a lane of another set has.
 func (s *Streams) Take(lane int, from *Streams, fromLane int) {
-	s.Set(lane, Stream{from.a[fromLane], from.b[fromLane], from.c[fromLane], from.d[fromLane]})
+	s.Set(lane, from.Get(fromLane))
 }
 
 func normalsGo(s *Streams, out []Row) {

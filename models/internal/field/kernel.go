@@ -46,13 +46,10 @@ func Line(sites int, height, sigma float64) Kernel {
 			return out[:sites]
 		}
 	}
-	half := sigma / math.Sqrt2
-	margin := int(2.6*sigma)/spacing*spacing + spacing
-	points := (sites-1+2*margin)/spacing + 1
-	first := taps(1, half)
-	second := taps(height*float64(spacing)/(math.SqrtPi*half), half)
-	down := vector.NewBand(points, sites, func(point, site int) float64 { return first(point*spacing - margin - site) })
-	up := vector.NewBand(sites, points, func(site, point int) float64 { return second(point*spacing - margin - site) })
+	pair := bandPairs.Get(func() [2]*vector.Band {
+		return throughCoarse(sites, spacing, height, sigma)
+	}, []float64{float64(sites), height, sigma})
+	down, up := pair[0], pair[1]
 	coarse := make([]vector.Row, down.Outputs())
 	out := make([]vector.Row, up.Outputs())
 	return func(in []vector.Row) []vector.Row {
@@ -60,6 +57,21 @@ func Line(sites int, height, sigma float64) Kernel {
 		up.Apply(out, 1, coarse)
 		return out[:sites]
 	}
+}
+
+// bandPairs are kept since they are slow to make, and most fits leave the kernel alone.
+var bandPairs = Memo[[2]*vector.Band]{Most: 64}
+
+// throughCoarse returns the bands down to a field with the given spacing, and up again.
+func throughCoarse(sites, spacing int, height, sigma float64) [2]*vector.Band {
+	half := sigma / math.Sqrt2
+	margin := int(2.6*sigma)/spacing*spacing + spacing
+	points := (sites-1+2*margin)/spacing + 1
+	first := taps(1, half)
+	second := taps(height*float64(spacing)/(math.SqrtPi*half), half)
+	down := vector.NewBand(points, sites, func(point, site int) float64 { return first(point*spacing - margin - site) })
+	up := vector.NewBand(sites, points, func(site, point int) float64 { return second(point*spacing - margin - site) })
+	return [2]*vector.Band{down, up}
 }
 
 // Square returns the Gaussian kernel of a field of side by side sites, stored with y varying

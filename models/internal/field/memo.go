@@ -15,8 +15,8 @@ type Memo[T any] struct {
 	known map[[sha256.Size]byte]func() T
 }
 
-// Get returns what compute gives, which must depend on nothing but the inputs.
-func (m *Memo[T]) Get(compute func() T, inputs ...[]float64) T {
+// Digest identifies some lists of numbers by their bits.
+func Digest(inputs ...[]float64) [sha256.Size]byte {
 	var bits []byte
 	for _, values := range inputs {
 		bits = binary.LittleEndian.AppendUint64(bits, uint64(len(values)))
@@ -24,7 +24,12 @@ func (m *Memo[T]) Get(compute func() T, inputs ...[]float64) T {
 			bits = binary.LittleEndian.AppendUint64(bits, math.Float64bits(x))
 		}
 	}
-	key := sha256.Sum256(bits)
+	return sha256.Sum256(bits)
+}
+
+// Get returns what compute gives, which must depend on nothing but the inputs.
+func (m *Memo[T]) Get(compute func() T, inputs ...[]float64) T {
+	key := Digest(inputs...)
 	m.lock.Lock()
 	if m.known[key] == nil {
 		if m.known == nil || len(m.known) >= m.Most {

@@ -1,6 +1,7 @@
 package saccade
 
 import (
+	"crypto/sha256"
 	"math"
 	"math/bits"
 
@@ -12,12 +13,14 @@ import (
 // A run takes trials with one position and read-out through a circuit.
 type run struct {
 	circuit
-	batch                     *kernel.Batch
-	position, theta, deadline float64
-	byMovement                bool
-	fixation                  field.Profile
-	trials                    [vector.Lanes]trial
-	watch                     func() // is called with every state of the first lane
+	batch                        *kernel.Batch
+	position, theta, deadline    float64
+	byMovement                   bool
+	fixation                     field.Profile
+	bumps                        map[float64]field.Profile // of the targets, by their node
+	circuitDigest, targetsDigest [sha256.Size]byte
+	trials                       [vector.Lanes]trial
+	watch                        func() // is called with every state of the first lane
 }
 
 // A trial's times are NaN for what never happens, so that t >= time is then false.
@@ -48,13 +51,14 @@ func newRun(batch *kernel.Batch, index int) *run {
 	r := &run{
 		batch: batch, position: batch.Conditions["position"][index], theta: p["theta"], deadline: p["deadline"],
 		byMovement: batch.Conditions["movement_readout"][index] == 1,
-		fixation:   field.Bump(nodes, fovea, p["sigma_fix"]),
+		fixation:   field.Bump(nodes, fovea, p["sigma_fix"]), bumps: map[float64]field.Profile{},
 	}
 	centre := fovea
 	if r.byMovement {
 		centre += int(math.Round(r.position))
 	}
 	r.circuit = newCircuit(p, centre)
+	r.digestParameters()
 	return r
 }
 
@@ -71,10 +75,14 @@ func (r *run) Start(lane, index int) {
 		// a stimulus cannot be negative
 		fixStrength: max(0, draw("s_fix")), stopStrength: max(0, draw("s_stop")), t0: draw("t0"),
 	}
-	r.streams.Set(lane, vector.NewStream(r.batch.Seed, r.batch.First+uint64(index)))
+	r.chooseNoise(lane, true)
 	for _, s := range []*stage{&r.selection, &r.initiation} {
 		field.Flat(nodes, float64(s.hU)).Put(s.U, lane)
 		s.v[0][lane] = s.hV
+	}
+	if r.watch == nil {
+		r.skipAhead(lane)
+		r.chooseNoise(lane, false)
 	}
 	r.show(lane)
 }
@@ -85,6 +93,13 @@ func (t *trial) offset() float64 {
 		return float64(-t.distance / 2)
 	}
 	return 0
+}
+
+func (r *run) target(node float64) field.Profile {
+	if r.bumps[node] == nil {
+		r.bumps[node] = field.Bump(nodes, node, r.batch.Params["sigma_target"])
+	}
+	return r.bumps[node]
 }
 
 // show sets a lane's inputs from its display.
@@ -105,10 +120,10 @@ func (r *run) show(lane int) {
 		a = p["s_go"]
 	}
 	if t.showing.a {
-		targets = targets.Plus(a, field.Bump(nodes, fovea+r.position+t.offset(), p["sigma_target"]))
+		targets = targets.Plus(a, r.target(fovea+r.position+t.offset()))
 	}
 	if t.showing.b {
-		targets = targets.Plus(p["s_b"], field.Bump(nodes, fovea+r.position-t.offset(), p["sigma_target"]))
+		targets = targets.Plus(p["s_b"], r.target(fovea+r.position-t.offset()))
 	}
 	targets.Put(r.selection.Input, lane)
 	field.Flat(nodes, 0).Plus(fixation, r.fixation).Put(r.initiation.Input, lane)
@@ -132,6 +147,11 @@ func (r *run) Step(busy uint16) (ended uint16) {
 		t.t++
 	}
 	r.step()
+	for rest := busy &^ ended; rest != 0; rest &= rest - 1 {
+		lane := bits.TrailingZeros16(rest)
+		r.leaveSnapshot(lane)
+		r.chooseNoise(lane, false)
+	}
 	return ended
 }
 
