@@ -24,6 +24,7 @@ import (
 var (
 	studySubjects = flag.Int("subjects", 0, "run the whole calibration study, with so many subjects a design")
 	studySeed     = flag.Uint64("study-seed", 1, "the seed of its designs and trials")
+	isLong        = flag.Bool("long", false, "run the studies that take more than ten seconds too")
 	studyKind     = flag.String("kind", fitting.Likelihood, "its objective")
 )
 
@@ -32,6 +33,7 @@ type calibration struct {
 	sync.Mutex
 	subjects, rejected, unsettled float64
 	distances, covered            []float64 // by subject and parameter; the former in standard errors
+	widths                        []float64 // likewise: the standard error, as a share of the exact one
 	aicErrors, devianceErrors     []float64
 }
 
@@ -66,6 +68,7 @@ func (c *calibration) addSubject(t *testing.T, m exactModel, perCell int, seed u
 	for i, se := range standardErrors(deviance, exact) {
 		span := fit.Intervals[m.free[i]]
 		c.distances = append(c.distances, (fit.Params[m.free[i]]-exact[i])/se)
+		c.widths = append(c.widths, fit.StandardErrors[m.free[i]]/se)
 		c.covered = append(c.covered, indicator(span[0] <= truth[i] && truth[i] <= span[1]))
 	}
 	c.rejected += indicator(fit.Test != nil && fit.Test.P < 0.05)
@@ -89,6 +92,17 @@ func column(values []float64, parameter int) (own []float64) {
 	return own
 }
 
+// leastForShares subjects are needed before a share of them says anything.
+const leastForShares = 10
+
+// numSubjects returns those of a design: the fewer, unless a flag asks for more.
+func numSubjects(quick, long int) int {
+	if *isLong {
+		quick = long
+	}
+	return cmp.Or(*studySubjects, quick)
+}
+
 // judge allows each share 2.5 of its sampling errors beyond its target.
 func (c *calibration) judge(t *testing.T, m exactModel) {
 	margin := 0.02 + 2.5*math.Sqrt(0.05*0.95/c.subjects)
@@ -97,9 +111,16 @@ func (c *calibration) judge(t *testing.T, m exactModel) {
 		distances, coverage := column(c.distances, i), stat.Mean(column(c.covered, i), nil)
 		line += fmt.Sprintf("%s %.2f (%+.2f) %.1f%%; ", name, rms(distances), stat.Mean(distances, nil), 100*coverage)
 		modeltest.Near(t, "RMS distance of "+name, rms(distances), 0, 0.3*(1+2.5/math.Sqrt(2*c.subjects)))
-		modeltest.Near(t, "coverage of "+name, coverage, 0.95, margin)
+		if c.subjects >= leastForShares {
+			modeltest.Near(t, "coverage of "+name, coverage, 0.95, margin)
+		}
 	}
-	modeltest.Near(t, "share rejected", c.rejected/c.subjects, 0.05, margin)
+	if c.subjects >= leastForShares {
+		modeltest.Near(t, "share rejected", c.rejected/c.subjects, 0.05, margin)
+	} else {
+		// Estimates and standard errors that are the exact ones must cover as those do.
+		modeltest.Near(t, "standard errors, as a share of the exact ones", stat.Mean(c.widths, nil), 1, 0.15)
+	}
 	modeltest.Near(t, "RMS error of the difference in AIC", rms(c.aicErrors), 0, 1)
 	within := len(slices.DeleteFunc(slices.Clone(c.aicErrors), func(e float64) bool { return math.Abs(e) > 1 }))
 	t.Logf(
@@ -119,7 +140,7 @@ func TestCalibrationAgainstExactLikelihoods(t *testing.T) {
 	skipStudyIfShort(t)
 	for _, m := range []exactModel{exactLATER, exactDiffusion} {
 		for _, perCell := range []int{10, 50, 500, 1} {
-			subjects := cmp.Or(*studySubjects, map[string]int{"later": 10, "diffusion": 3}[m.name])
+			subjects := map[string]int{"later": numSubjects(2, 10), "diffusion": numSubjects(1, 3)}[m.name]
 			if *studySubjects == 0 && perCell == 500 {
 				continue
 			}

@@ -84,6 +84,14 @@ func skipStudyIfShort(t *testing.T) {
 	}
 }
 
+// skipUnlessLong leaves a study of many whole fits to `make test-studies`.
+func skipUnlessLong(t *testing.T) {
+	t.Helper()
+	if !*isLong {
+		t.Skip("a long statistical study; -long runs it")
+	}
+}
+
 func simulated(
 	t testing.TB, name string, params modeltest.Params, conditions modeltest.Conditions, trials int,
 ) *datasets.Table {
@@ -243,7 +251,7 @@ search.stage = [{ method = 'least-squares', trials = 100000 }]
 }
 
 func TestIntervalsCoverAndTheTestIsCalibrated(t *testing.T) {
-	skipStudyIfShort(t)
+	skipUnlessLong(t)
 	const subjects = 150
 	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2}}, 80)
 	for _, kind := range []string{"moments", "g2", "likelihood"} {
@@ -281,8 +289,8 @@ func TestLikelihoodIsNearTheNormalOne(t *testing.T) {
 	const n = 3000
 	data := simulated(t, "normal", nil, nil, n)
 	fit := solve(t, problem(t, "objective.kind = 'likelihood'", data))
-	want := n * (math.Log(2*math.Pi*stat.Variance(data.Values("rt"), nil)) + 1)
-	modeltest.Near(t, "-2 ln L a trial", *fit.Loss/n, want/n, 0.04) // what 24 bins cannot resolve
+	want := n * (math.Log(2*math.Pi*stat.PopVariance(data.Values("rt"), nil)) + 1)
+	modeltest.Near(t, "-2 ln L", *fit.Loss, want, 4) // a trial at either end of the lattice may take off 2
 	modeltest.Near(t, "AIC", fit.Criteria.AIC, *fit.Loss+4, 1e-9)
 	modeltest.Near(t, "BIC", fit.Criteria.BIC, *fit.Loss+2*math.Log(n), 1e-9)
 }

@@ -70,7 +70,7 @@ func TestTheDefaultSearchReachesTheLossAtTheTruth(t *testing.T) {
 }
 
 func TestEquation12IsNotLeftInItsSecondMinimum(t *testing.T) {
-	skipStudyIfShort(t)
+	skipUnlessLong(t)
 	file, err := fitfile.Parse("paper.toml", []byte("model = 'integrators'\nintervals.method = 'none'\n"+
 		"objective = { weights = 'observed', bins = 6 }\nseed = 9"))
 	must(t, err)

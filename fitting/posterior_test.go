@@ -1,7 +1,6 @@
 package fitting_test
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -93,7 +92,7 @@ func TestCalibrationOfPosteriors(t *testing.T) {
 		{exactDiffusion, [][2]float64{{1, 4}, {0.8, 2.2}, {150, 500}}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			subjects := cmp.Or(*studySubjects, 4)
+			subjects := numSubjects(map[string]int{"later": 2, "diffusion": 1}[c.name], 4)
 			var shifts, ratios, ranks, evidence, costs []float64
 			inParallel(subjects, func(i int, r *rand.Rand) func() {
 				var truth []float64
@@ -114,6 +113,8 @@ func TestCalibrationOfPosteriors(t *testing.T) {
 					for k, name := range c.free {
 						shifts = append(shifts, (ours[k].Mean-means[k])/sds[k])
 						ratios = append(ratios, ours[k].SD/sds[k]-1)
+						drawn := stat.Mean(result.Draws.Values(name), nil)
+						modeltest.Near(t, "the mean of the draws of "+name, drawn, ours[k].Mean, 0.1*ours[k].SD)
 						below := slices.DeleteFunc(
 							slices.Clone(result.Draws.Values(name)),
 							func(x float64) bool { return x > truth[k] },
@@ -138,13 +139,10 @@ func TestCalibrationOfPosteriors(t *testing.T) {
 				)
 				modeltest.Near(t, "RMS error of the mean of "+name, rms(column(shifts, k)), 0, 0.15*margin)
 				modeltest.Near(t, "RMS error of the SD of "+name, rms(column(ratios, k)), 0, 0.15*margin)
-				modeltest.Near(
-					t,
-					"Kolmogorov's distance for "+name,
-					distance,
-					0,
-					1.63/math.Sqrt(float64(subjects)),
-				) // p = 0.01
+				if subjects >= leastForShares {
+					critical := 1.63 / math.Sqrt(float64(subjects)) // at p = 0.01
+					modeltest.Near(t, "Kolmogorov's distance for "+name, distance, 0, critical)
+				}
 			}
 			t.Logf(
 				"evidence off by %.2f; cost %.1f times the point fit's, and at most %.1f",
@@ -252,9 +250,11 @@ func fitGroup(t *testing.T, text string, data *datasets.Table) *fitting.Result {
 
 // With -subjects 100 this is the study in docs/calibration.md, of so many groups. Half have no effect.
 func TestCalibrationOfGroups(t *testing.T) {
-	skipStudyIfShort(t)
 	const saline = "mu[drug=a-saline]"
-	studies := cmp.Or(*studySubjects, 2)
+	studies := *studySubjects
+	if studies < leastForShares {
+		t.Skip("a coverage takes many groups; -subjects runs them")
+	}
 	var means, sigmas, contrasts, nulls, pooled, separate []float64
 	inParallel(studies, func(i int, r *rand.Rand) func() {
 		effect := 0.15 * float64(i%2)
@@ -295,6 +295,35 @@ func TestCalibrationOfGroups(t *testing.T) {
 	}
 	if rms(pooled) >= rms(separate) {
 		t.Error("shrinking does not help")
+	}
+}
+
+// LATER's rates are normal, so in a balanced design the group's means are those of the rates.
+func TestAHierarchicalFitHasTheMeansOfTheRatesAndShrinksItsSubjects(t *testing.T) {
+	skipStudyIfShort(t)
+	const subjects, each = 5, 50
+	data, _ := laterGroup(rand.New(rand.NewPCG(3, 1)), subjects, 0.5)
+	result := fitGroup(t, "objective.kind = 'likelihood'\ngroup.method = 'hierarchical'", data)
+	var rates [2][]float64 // by drug
+	var pooled, separate []float64
+	for row, rt := range data.Values("rt") {
+		rates[row/each%2] = append(rates[row/each%2], 1000/rt)
+	}
+	for _, fit := range result.Fits {
+		pooled = append(pooled, fit.Params["mu[drug=a-saline]"])
+		separate = append(separate, fit.Separate["mu[drug=a-saline]"])
+	}
+	saline, sd := stat.MeanStdDev(rates[0], nil)
+	se, contrast := sd/math.Sqrt(subjects*each), result.Group.Contrasts[0]
+	modeltest.Near(t, "mu", result.Group.Params["mu[drug=a-saline]"].Mean, saline, 0.5*se)
+	modeltest.Near(t, "the contrast", contrast.Difference, stat.Mean(rates[1], nil)-saline, 0.5*math.Sqrt2*se)
+	// The trials' own error sets the least width, and the subjects' differences add to it.
+	half := (contrast.Interval[1] - contrast.Interval[0]) / 2
+	if half < 1.96*math.Sqrt2*se || *contrast.Positive < 0.975 {
+		t.Errorf("the contrast is %+v, with a standard error of at least %g", contrast, math.Sqrt2*se)
+	}
+	if stat.StdDev(pooled, nil) >= stat.StdDev(separate, nil) {
+		t.Errorf("the subjects are at %v, and alone at %v", pooled, separate)
 	}
 }
 

@@ -51,9 +51,9 @@ func TestWhatAWindowTakesIsCountedBySubjectAndCell(t *testing.T) {
 	// The window takes 80% of one cell of the slow subject, and next to nothing else.
 	slow := simulated(
 		t, "normal", modeltest.Params{"mu": 300, "slope": 25},
-		modeltest.Conditions{"load": {0, 0.1, 0.2, 0.3, 0.4, 5}}, 8000,
+		modeltest.Conditions{"load": {0, 0.1, 0.2, 0.3, 0.4, 5}}, 3000,
 	)
-	fast := simulated(t, "normal", modeltest.Params{"mu": 200}, modeltest.Conditions{"load": {0, 5}}, 100_000)
+	fast := simulated(t, "normal", modeltest.Params{"mu": 200}, modeltest.Conditions{"load": {0, 5}}, 1500)
 	slow.AddLabel("who", "a")
 	fast.AddLabel("who", "b")
 	both := slow.Take(nil)

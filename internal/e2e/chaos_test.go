@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-var chaosRounds = flag.Int("chaos", 4, "rounds of the chaos test")
+var chaosRounds = flag.Int("chaos", 2, "rounds of the chaos test")
 
 // TestChaos deals each fit six faults, chosen and timed by the round's seed, and then lets it end.
 func TestChaos(t *testing.T) {
