@@ -9,7 +9,7 @@ RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal
 export RAPID_SEED := 1
 export PYTHON ?= python3
 
-.PHONY: build test api test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
+.PHONY: build test test-long api mutation test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
@@ -20,6 +20,16 @@ test:
 # All of the last release's exported Go API must still be there.
 api:
 	go run ./internal/testkit/api internal/testkit/api/c303b82.txt
+
+# The studies that take many whole fits, and more rounds of faults.
+test-long:
+	go test -timeout 30m -run 'Calibrat|SecondMinimum' ./fitting -long
+	go test -run Chaos ./internal/e2e -chaos 4
+
+# The tests beside the statistics and the journal must catch 90% of the deliberate errors in this list.
+# ONLY picks some by their first line, as in `make mutation ONLY=hierarchy`.
+mutation:
+	go run ./internal/testkit/mutation internal/testkit/mutation/errors.txt $(ONLY)
 
 test-race:
 	CGO_ENABLED=1 go test -race -short -timeout 30m ./coordinator/... ./worker ./fitting/... ./internal/e2e
