@@ -166,6 +166,11 @@ func (s *Setup) Remarks() (remarks []string) {
 			),
 		)
 	}
+	// A time that the data must give, such as an interrogation's lag, has no default by which to judge.
+	if slices.ContainsFunc(file.spec.Conditions, func(c Condition) bool { return c.Required && c.Unit != "" }) &&
+		file.compiled.TestsTime() {
+		return remarks
+	}
 	var batch Batch
 	values, _ := s.base().Values(nil)
 	s.base().Prepare(&batch, values, nil, 1)

@@ -84,6 +84,9 @@ state x = 0
 dx = 1.5*dt + dW
 when t >= lag: correct = x > 0
 when t >= lag + 0.1: correct = 2`)
+	if model, _ := c.Batch(t, 0, 1); len(model.Remarks()) != 0 {
+		t.Errorf("it gets the remarks %v", model.Remarks())
+	}
 	c.Conditions = conditions{"lag": {400}}
 	mean := stat.Mean(c.Run(t, 0, trials)["correct"], nil)
 	modeltest.ShareNear(t, "correct", int(mean*trials), trials, exacttest.Phi(1.5*math.Sqrt(0.4)), math.MaxInt32)

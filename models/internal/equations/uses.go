@@ -79,3 +79,8 @@ func (f *File) dynamics() (all []*expr.Node) {
 	}
 	return slices.DeleteFunc(all, func(n *expr.Node) bool { return n == nil })
 }
+
+// TestsTime reports whether some event's test reads t.
+func (f *File) TestsTime() bool {
+	return slices.ContainsFunc(f.events, func(e *event) bool { return f.reads(e.test)["t"] })
+}

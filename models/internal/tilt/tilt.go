@@ -36,7 +36,7 @@ const tiltedShare = 0.3
 
 var (
 	// drifts are in SDs of the noise per √s. One of d serves a bound b away at about b/d seconds, within
-	// 1/√(b*d) of that, so the rungs close up to a ratio of 1.5. The lowest cancels a usual drift, for the slow tail.
+	// 1/√(b*d) of that, so the rungs close up to a ratio of 1.5. The lowest cancel or turn a usual drift.
 	drifts = []float64{1.5, 4, 7, 11, 17, 26, 40, 60, 90}
 	// means are in SDs. Each serves about 1 SD to either side, so the last reaches a probability of 10^-15.
 	means = map[Draw][]float64{Normal: {2.5, 4, 5.5, 7}, Skewed: {2.5, 4, 5.5, 7}, Bounded: {2.5}}
