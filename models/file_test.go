@@ -341,7 +341,8 @@ when x <= -0.9 or t > 100*c: stop`
 		}
 		t.Log(source)
 		_ = os.WriteFile(path, []byte(source), 0o600)
-		c := modeltest.Case{Model: path, Conditions: conditions{"c": {1, 2, 0.5}}, Tilted: rapid.Bool().Draw(t, "tilt")}
+		c := modeltest.Case{Model: path, Conditions: conditions{"c": {1, 2, 0.5}}}
+		c.Tilted = rapid.IntRange(0, 3).Draw(t, "tilt") == 3 // seldom, as it takes two more compilations
 		c.SameBits(t, 100, rapid.IntRange(1, 99).Draw(t, "cut"))
 	})
 }

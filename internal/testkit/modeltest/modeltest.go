@@ -49,6 +49,11 @@ func (c Case) Batch(t T, first, trials int) (*models.Setup, *models.Batch) {
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
+	return entry, c.batchOf(t, entry, first, trials)
+}
+
+func (c Case) batchOf(t T, entry *models.Setup, first, trials int) *models.Batch {
+	t.Helper()
 	values, err := entry.Values(c.Params)
 	if err != nil {
 		t.Fatalf("%v", err)
@@ -64,13 +69,18 @@ func (c Case) Batch(t T, first, trials int) (*models.Setup, *models.Batch) {
 			batch.Conditions[name][i] = turns[(first+i)%len(turns)]
 		}
 	}
-	return entry, batch
+	return batch
 }
 
 // Run simulates the trials from first on, and returns their outcomes.
 func (c Case) Run(t T, first, trials int) map[string][]float64 {
 	t.Helper()
 	entry, batch := c.Batch(t, first, trials)
+	return outcomesOf(t, entry, batch)
+}
+
+func outcomesOf(t T, entry *models.Setup, batch *models.Batch) map[string][]float64 {
+	t.Helper()
 	if err := entry.Simulate(batch); err != nil {
 		t.Fatalf("%v", err)
 	}
@@ -97,11 +107,12 @@ func (c Case) SameBits(t T, trials, cut int) {
 	t.Helper()
 	defer vector.Use(vector.Active())
 	vector.Use(vector.Go)
-	want := c.Run(t, 0, trials)
+	entry, whole := c.Batch(t, 0, trials) // a model file is compiled only here
+	want := outcomesOf(t, entry, whole)
 	for _, kernel := range vector.Available() {
 		vector.Use(kernel)
-		head := c.Run(t, 0, cut)
-		tail := c.Run(t, cut, trials-cut)
+		head := outcomesOf(t, entry, c.batchOf(t, entry, 0, cut))
+		tail := outcomesOf(t, entry, c.batchOf(t, entry, cut, trials-cut))
 		for name := range want {
 			for i, got := range slices.Concat(head[name], tail[name]) {
 				if canonical(got) != canonical(want[name][i]) {
