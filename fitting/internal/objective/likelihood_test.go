@@ -167,3 +167,13 @@ func TestStrayTrialsAtEitherEndCostABoundedAmount(t *testing.T) {
 		near(t, name+", unexplained", l.NumUnexplained(simulated), float64(len(c.strays)), 0)
 	}
 }
+
+func TestTheTailsOfTwoResponsesAreMergedAlongEach(t *testing.T) {
+	reference := []float64{
+		1, 2, 1,
+		1, 20, 20,
+		1, 20, 20,
+	}
+	censorTails(3, reference, make([]float64, 9))
+	allNear(t, "reference", reference, []float64{0, 0, 0, 0, 24, 21, 0, 21, 20}, 0)
+}

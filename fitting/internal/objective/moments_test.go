@@ -175,3 +175,29 @@ func TestAModeratedShareBorrowsItsIntervalFromItsNeighbours(t *testing.T) {
 	halves := []float64{m.Blocks[0].Terms[0].Half, m.Blocks[1].Terms[0].Half}
 	allNear(t, "Wilson's for 0 and 2 of 20", halves, []float64{0.1611 / 2, (0.3010 - 0.0279) / 2}, 1e-4)
 }
+
+func TestStatisticsThatCannotCountAreLeftOut(t *testing.T) {
+	all := []string{"mean_rt", "sd_rt", "correlation", "response_rate"}
+	for name, c := range map[string]struct {
+		options MomentsOptions
+		group   int
+		want    []string
+	}{
+		"none":                {MomentsOptions{CorrelationWeight: 1}, -1, all},
+		"without noise":       {MomentsOptions{CorrelationWeight: 1, NoiseFree: true}, -1, []string{all[0], all[3]}},
+		"without weight":      {MomentsOptions{}, -1, []string{all[0], all[1], all[3]}},
+		"in a bin of an axis": {MomentsOptions{CorrelationWeight: 1}, 0, all[:3]},
+	} {
+		c.options.Statistics = all
+		var got []string
+		for _, s := range momentsOf(t, normalPairs(30, 0), c.options).compared(c.group) {
+			got = append(got, s.Name)
+		}
+		if !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
+		}
+	}
+	if momentsOf(t, normalPairs(30, 0), MomentsOptions{Statistics: all[:1], Moderated: true}).FitsSpread() {
+		t.Error("means alone are said to fit the spread")
+	}
+}

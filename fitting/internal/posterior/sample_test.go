@@ -158,3 +158,19 @@ func TestDriftIsTheLargestRecentChangeInSDs(t *testing.T) {
 	near(t, "of a mean", drift([]Normal{at(9, 2), at(1, 2), at(2, 2), at(2.2, 2)}), 0.5, 1e-9)
 	near(t, "of an SD", drift([]Normal{at(1, 3), at(1, 4)}), 0.25, 1e-9)
 }
+
+func TestRoundsGoOnWhileTheDrawsAreFewOrStillMove(t *testing.T) {
+	for _, c := range []struct {
+		round, size int
+		drift       float64
+		want        bool
+	}{
+		{3, 1000, 0, true}, {4, 1000, 0, false}, {5, 290, 0, true}, {6, 290, 0, false},
+		{7, 590, 0, true}, {7, 610, 0, false}, {11, 1000, 0.2, true}, {12, 10, 0.2, false},
+	} {
+		s := sampler{Draws: Draws{Weights: slices.Repeat([]float64{1}, c.size), Drift: c.drift}}
+		if s.needs(c.round) != c.want {
+			t.Errorf("it is not so that %+v", c)
+		}
+	}
+}

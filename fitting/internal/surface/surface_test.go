@@ -187,6 +187,8 @@ func TestTolerancesAndChordsAreInChiSquare(t *testing.T) {
 	if s.Differences(100, search.NoneHeld).ChordRise != 0 || counts.Differences(100, search.NoneHeld).ChordRise < 9 {
 		t.Error("only a loss with counts takes central differences")
 	}
+	s.Budget.Trial.NoiseFree = true
+	near(t, "without noise", s.Tolerance(2), 2e-6, 1e-12)
 }
 
 func TestScoringSettlesAtTheLineAndKnowsItsNoise(t *testing.T) {
