@@ -32,7 +32,7 @@ func (c Surveyed) coded(name string, levels []float64) *Guess {
 	if c.values == nil {
 		return nil
 	}
-	guess := &Guess{Name: name, Column: c.Name}
+	guess := &Guess{Name: name, Column: c.Name, IsPlain: true}
 	common := byCount(c.counts)
 	isLevel := func(value string) bool {
 		x, isNumber := textNumber(value)
@@ -59,7 +59,7 @@ func (c Surveyed) coded(name string, levels []float64) *Guess {
 	}
 	guess.Levels = bySense(common, levels)
 	if guess.Levels == nil && len(common) == len(levels) {
-		guess.Levels = inOrder(common, levels)
+		guess.Levels, guess.IsPlain = inOrder(common, levels), false
 	}
 	if guess.Levels == nil {
 		return nil

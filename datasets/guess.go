@@ -48,6 +48,19 @@ type Guess struct {
 	Derive  string             // an expression that gives it
 	Levels  map[string]float64 // for data.levels, if the column needs them
 	Missing []string           // its other values
+	// IsPlain says that the Levels follow from the sense of the values, and not from their order.
+	IsPlain bool
+	// MayBeSide says that the column is named like a response, which need not be coded by accuracy.
+	MayBeSide bool
+}
+
+// MissingCodes returns Missing as a list in a fit file.
+func (g *Guess) MissingCodes() string {
+	var codes []string
+	for _, value := range g.Missing {
+		codes = append(codes, setting(value))
+	}
+	return "[" + strings.Join(codes, ", ") + "]"
 }
 
 // Keys returns the lines for a fit file.
@@ -60,11 +73,7 @@ func (g *Guess) Keys() []string {
 		keys = append(keys, entry("levels", g.Name, tomltext.Numbers(g.Levels)))
 	}
 	if g.Missing != nil {
-		var codes []string
-		for _, value := range g.Missing {
-			codes = append(codes, setting(value))
-		}
-		keys = append(keys, entry("missing", g.Name, "["+strings.Join(codes, ", ")+"]"))
+		keys = append(keys, entry("missing", g.Name, g.MissingCodes()))
 	}
 	return keys
 }
@@ -82,6 +91,7 @@ func (s *Survey) GuessChoice(want Want, taken []string) *Guess {
 	among := func(fits func(c Surveyed) bool) *Guess {
 		for _, c := range free {
 			if guess := c.coded(name, want.Levels); guess != nil && fits(c) {
+				guess.MayBeSide = hasWord(c.Name, responseWords) && !hasWord(c.Name, accuracyWords)
 				return guess
 			}
 		}

@@ -67,6 +67,17 @@ func initFor(data string, chosen modelFlags, dir string) (isReady bool, err erro
 	if err != nil {
 		return false, err
 	}
+	fmt.Printf("The model is %s (%s).", seen.Model, seen.Variant)
+	if seen.Others != nil {
+		fmt.Printf(" These suit the columns too, and --model chooses one: %s.", suggest.List(seen.Others))
+	}
+	fmt.Println()
+	for _, guess := range seen.Guessed {
+		fmt.Println("Guessed:", report.Printable(guess))
+	}
+	for _, warning := range seen.Warnings {
+		fmt.Println("Warning:", report.Printable(warning))
+	}
 	if len(seen.Unused) > 0 {
 		fmt.Printf("These columns are not used: %s.\n", report.Printable(suggest.List(seen.Unused)))
 	}

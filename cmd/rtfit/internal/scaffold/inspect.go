@@ -2,10 +2,12 @@
 package scaffold
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
@@ -29,10 +31,16 @@ type Inspection struct {
 	Hash     string               `json:"hash,omitempty"`
 	Subjects map[string]int       `json:"subjects,omitempty"` // their trials
 	Cells    []fitting.Row        `json:"cells,omitempty"`
+	// Guessed says in words what was not read off the columns' names.
+	Guessed  []string `json:"guessed,omitempty"`
+	Warnings []string `json:"-"` // that a fit of a new fit file would give
+
+	reading *reading
 }
 
-func bareFit(model, variant string) (*fitfile.File, error) {
-	return fitfile.Parse("the fit", fmt.Appendf(nil, "model = %s\nvariant = %s", quoted(model), quoted(variant)))
+func bareFit(model, variant string, lines ...string) (*fitfile.File, error) {
+	head := fmt.Sprintf("model = %s\nvariant = %s\n", quoted(model), quoted(variant))
+	return fitfile.Parse("the fit", []byte(head+strings.Join(lines, "\n")))
 }
 
 // InspectData surveys a data file, and reads it as the given model would, or else as the one that
@@ -60,27 +68,43 @@ func InspectData(patterns []string, model, variant string) (*Inspection, error) 
 	if err != nil {
 		return nil, err
 	}
-	survey := seen.Survey
-	var best *fitfile.File
-	most := 0
-	slices.SortStableFunc(candidates, func(a, b *fitfile.File) int { return precedence(a) - precedence(b) })
+	var readings []*reading
 	for _, file := range candidates {
-		switch found := recognised(survey, file.Settings.Columns()); {
-		case found > most || model != "":
-			best, most, seen.Others = file, found, nil
-		case found == most && found > 0:
-			seen.Others = append(seen.Others, file.Settings.Model.Name)
-		}
+		readings = append(readings, readingOf(file, seen.Survey))
 	}
-	if best != nil {
-		if variant == "" {
-			best = suited(best, survey)
-		}
-		if err := seen.read(best, patterns); err != nil {
-			seen.Problem = err.Error()
-		}
+	best, others := choose(readings)
+	if model != "" && readings != nil {
+		best, others = readings[0], nil
+	}
+	if best == nil {
+		return seen, nil
+	}
+	name := cmp.Or(model, best.fit.Settings.Model.Name)
+	if variant == "" {
+		best = readingOf(suited(best.fit, name, seen.Survey), seen.Survey)
+	}
+	seen.reading, seen.Others, seen.Guessed = best, others, best.guessed
+	if l := layoutOf(seen.Survey); l.name != "" {
+		seen.Guessed = append([]string{"The columns are those of " + l.name + "."}, seen.Guessed...)
+	}
+	file, err := best.withGuesses(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := seen.read(file, patterns); err != nil {
+		seen.Problem = err.Error()
 	}
 	return seen, nil
+}
+
+// optional returns one want of each name, none of which is needed.
+func optional(wants []datasets.Want) (all []datasets.Want) {
+	for _, want := range wants {
+		if !slices.ContainsFunc(all, func(w datasets.Want) bool { return w.Name == want.Name }) {
+			all = append(all, datasets.Want{Name: want.Name})
+		}
+	}
+	return all
 }
 
 // surveyAll returns the survey of the first file that can be read, with those of the others.
@@ -97,26 +121,17 @@ func surveyAll(paths []string, wants []datasets.Want) (*Inspection, error) {
 	}
 	first := slices.IndexFunc(all, func(seen *Inspection) bool { return seen.Survey != nil })
 	if first < 0 {
-		return nil, errors.Join(problems...)
+		// A load tells once what the files have in common.
+		_, _, err := datasets.Load(datasets.Options{Files: paths}, optional(wants))
+		return nil, cmp.Or(err, errors.Join(problems...))
 	}
 	all[first].MoreFiles = slices.Concat(all[:first], all[first+1:])
 	return all[first], nil
 }
 
-// precedence settles a tie: a model in Go comes first, and then the commonest of the standard ones.
-func precedence(file *fitfile.File) int {
-	switch model := file.Settings.Model; {
-	case model.Source == "":
-		return 0
-	case model.Name == "diffusion":
-		return 1
-	}
-	return 2
-}
-
 // suited returns the variant that is made for a condition in the data, or else the first; or the one that
 // replaces it.
-func suited(file *fitfile.File, survey *datasets.Survey) *fitfile.File {
+func suited(file *fitfile.File, key string, survey *datasets.Survey) *fitfile.File {
 	model := file.Settings.Model
 	isInData := func(v models.Variant) bool {
 		return v.Responses == nil && slices.ContainsFunc(model.Conditions, func(c models.Condition) bool {
@@ -128,31 +143,19 @@ func suited(file *fitfile.File, survey *datasets.Survey) *fitfile.File {
 	if i := slices.IndexFunc(model.Variants, isInData); i >= 0 {
 		name = model.Variants[i].Name
 	}
+	if model.Name == "later" && survey.Find(datasets.Want{Name: "probability"}) == "" && key == model.Name {
+		name = "plain" // its first variant has a parameter that only probabilities determine
+	}
 	for _, v := range model.Variants {
 		if v.Replaces == name {
 			name = v.Name
 		}
 	}
-	better, err := bareFit(model.Name, name)
-	if err != nil || better.Settings.Model.Source != model.Source {
+	better, err := bareFit(key, name)
+	if err != nil {
 		return file
 	}
 	return better
-}
-
-// recognised counts the wanted columns that a file has, or is 0 if it lacks a needed one.
-func recognised(survey *datasets.Survey, wants []datasets.Want) (count int) {
-	for _, want := range wants {
-		switch found := survey.Find(want) != ""; {
-		case found && want.Required:
-			count += 10
-		case found:
-			count++
-		case want.Required:
-			return 0
-		}
-	}
-	return count
 }
 
 // InspectFit reads the data as a fit file says.

@@ -36,6 +36,7 @@ func (seen *Inspection) Page() *report.Page {
 	if len(seen.MoreFiles) > 0 {
 		page.Add(report.Section{Tables: []report.Table{seen.fileTable()}})
 	}
+	page.Add(report.Section{Paragraphs: seen.Guessed})
 	var reading report.Section
 	switch {
 	case seen.Model == "":
@@ -48,6 +49,7 @@ func (seen *Inspection) Page() *report.Page {
 	default:
 		reading.Verdict = fmt.Sprintf("For %s (%s): %s.", seen.Model, seen.Variant, seen.Data)
 		reading.Paragraphs = []string{report.Understood(seen.Data)}
+		reading.Warnings = seen.Data.Warnings
 		if seen.Others != nil {
 			reading.Paragraphs = append(reading.Paragraphs, "These models suit it too: "+suggest.List(seen.Others)+".")
 		}

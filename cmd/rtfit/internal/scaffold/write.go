@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	_ "embed"
-	"encoding/json"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -21,6 +20,7 @@ import (
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/base/tomltext"
 	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/models"
 )
@@ -56,14 +56,7 @@ func WriteExample(name, dir string) error {
 	return os.CopyFS(dir, example)
 }
 
-// quoted writes a TOML string; JSON's escapes are all valid there.
-func quoted(text string) string {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(text)
-	return strings.ReplaceAll(strings.TrimSpace(out.String()), "\x7f", `\u007f`)
-}
+func quoted(text string) string { return tomltext.String(text) }
 
 // comment keeps text from a data file on its one line of comment.
 func comment(text string) string {
@@ -79,9 +72,9 @@ var (
 	//go:embed fit.toml.tmpl
 	fitSource   string
 	fitTemplate = template.Must(
-		template.New("fit").Funcs(template.FuncMap{"quoted": quoted, "comment": comment, "list": suggest.List}).Parse(
-			fitSource,
-		),
+		template.New("fit").Funcs(template.FuncMap{
+			"quoted": quoted, "key": tomltext.Key, "comment": comment, "list": suggest.List,
+		}).Parse(fitSource),
 	)
 )
 
@@ -125,7 +118,10 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 		Header:     header,
 		Response:   fit.Settings.Objective.Outcomes[0],
 	}
-	draft.Subject = seen.Subject()
+	draft.Keys = cmp.Or(seen.reading, &reading{})
+	if draft.Subject = seen.Subject(); draft.Subject != "" {
+		seen.Guessed = append(seen.Guessed, fmt.Sprintf("The subjects are in %q, and each is fitted apart.", draft.Subject))
+	}
 	if !hasDistribution(fit.Settings.Model) {
 		draft.Statistics = fit.Settings.Objective.Statistics
 	}
@@ -133,14 +129,7 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 	if strings.EqualFold(filepath.Ext(model), models.FileSuffix) {
 		draft.ModelKey = relative(dir, model)
 	}
-	for _, want := range fit.Settings.Columns() {
-		if found := seen.Find(want); found != "" || want.Required && header != nil {
-			draft.Wanted = append(draft.Wanted, column{Name: want.Name, Header: found})
-			if seen.Data != nil {
-				draft.Wanted[len(draft.Wanted)-1].Unit = seen.Data.Files[0].Units[want.Name]
-			}
-		}
-	}
+	draft.Wanted = draft.wanted(fit.Settings.Columns())
 	for _, v := range draft.Entry.Variants {
 		draft.Variants = append(draft.Variants, v.Name)
 	}
@@ -150,7 +139,7 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 		}
 	}
 	seen.Unused = slices.DeleteFunc(slices.Clone(header), func(name string) bool {
-		isRead := seen.Data != nil && slices.Contains(slices.Collect(maps.Values(seen.Data.Files[0].Columns)), name)
+		isRead := seen.Data != nil && !slices.Contains(seen.Data.Files[0].Unread, name)
 		return isRead || name == draft.Subject ||
 			slices.ContainsFunc(draft.Wanted, func(c column) bool { return c.Header == name })
 	})
@@ -164,7 +153,8 @@ func (d draft) save(path string) error {
 		return err
 	}
 	if d.Problem == "" {
-		if err := rehearse(path, text.Bytes()); err != nil {
+		var err error
+		if d.Warnings, err = rehearse(path, text.Bytes()); err != nil {
 			d.Problem = err.Error()
 			return d.save(path)
 		}
@@ -172,16 +162,17 @@ func (d draft) save(path string) error {
 	return files.Write(path, files.Public, text.Bytes())
 }
 
-func rehearse(path string, source []byte) error {
+func rehearse(path string, source []byte) (warnings []string, err error) {
 	file, err := fitfile.Parse(path, source)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	trials, _, err := file.Load(nil)
-	if err == nil {
-		_, err = fitting.Forecast(trials, file.Settings, nil)
+	trials, report, err := file.Load(nil)
+	if err != nil {
+		return nil, err
 	}
-	return err
+	_, err = fitting.Forecast(trials, file.Settings, nil)
+	return report.Warnings, err
 }
 
 // hasDistribution reports whether a likelihood can be fitted: to one or two responses that vary by chance.
@@ -199,11 +190,38 @@ type draft struct {
 	Entry                             *models.Setup
 	ModelKey, Path, Subject, Response string
 	Header, Variants, Statistics      []string
+	Keys                              *reading
 	Wanted                            []column
 	Free                              []models.Parameter
 }
 
-type column struct{ Name, Header, Unit string }
+type column struct {
+	Name, Header, Unit string
+	IsNeeded           bool
+}
+
+// wanted lists the columns that a new fit file names: those that were found or are ignored, and those that it needs.
+func (d *draft) wanted(wants []datasets.Want) (all []column) {
+	var names []string
+	for _, want := range wants {
+		if _, isFound := d.Keys.columns[want.Name]; isFound || want.Required && d.Header != nil {
+			all = append(all, column{Name: want.Name, IsNeeded: want.Required})
+		}
+		names = append(names, want.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.Keys.columns)) {
+		if !slices.Contains(names, name) { // it stands in for one of them
+			all = append(all, column{Name: name})
+		}
+	}
+	for i, c := range all {
+		all[i].Header = d.Keys.columns[c.Name]
+		if d.Data != nil {
+			all[i].Unit = d.Data.Files[0].Units[c.Name]
+		}
+	}
+	return all
+}
 
 // relative returns a path as a fit file in dir would name it.
 func relative(dir, path string) string {
