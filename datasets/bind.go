@@ -107,7 +107,7 @@ func loadFile(path string, f *file) (*Table, error) {
 	}
 	f.Sheet = &rawfile.Sheet{Options: f.options.layout(), Skipped: map[string]int{}}
 	var all []*rawfile.Column
-	f.Hint = f.countWanted
+	f.Hint = f.wantedCounter()
 	f.Choose = func(header []string) ([]*rawfile.Column, error) {
 		all, err = f.bind(slices.Concat(header, extraNames))
 		if err != nil && f.IsNameless {
@@ -143,22 +143,29 @@ func (f *file) unread(described FileReport) []string {
 	})
 }
 
-// countWanted counts the cells of a row that name a wanted column.
-func (f *file) countWanted(row []string) int {
-	named := map[int]bool{}
+// wantedCounter returns a function that counts the cells of a row that name a wanted column. It is called on
+// hundreds of rows, in the search for the header.
+func (f *file) wantedCounter() func(row []string) int {
+	var names []sought
 	for _, want := range f.wants {
 		if name, aliases, _ := f.options.source(want); name != "" {
-			if found := matches(row, name, aliases); found != nil {
+			names = append(names, newSought(name, aliases))
+		}
+	}
+	return func(row []string) int {
+		named, headings := map[int]bool{}, headingsOf(row)
+		for _, name := range names {
+			if found := name.among(headings); found != nil {
 				named[found[0]] = true
 			}
 		}
-	}
-	for _, name := range f.shaping.inputs {
-		if i := slices.Index(row, name); i >= 0 {
-			named[i] = true
+		for _, name := range f.shaping.inputs {
+			if i := slices.Index(row, name); i >= 0 {
+				named[i] = true
+			}
 		}
+		return len(named)
 	}
-	return len(named)
 }
 
 // bind finds in the header each wanted column, and each that a derived one is made from.

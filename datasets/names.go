@@ -22,31 +22,59 @@ func plain(name string) string {
 	}, norm.NFC.String(name))
 }
 
-// matches returns the columns that fit a name best: exactly, else apart from case, spacing and
-// unit, else through an alias.
-func matches(header []string, name string, aliases []string) []int {
-	loosely := func(names ...string) func(string) bool {
-		return func(h string) bool {
-			bare, _ := rawfile.SplitUnit(h)
-			return slices.ContainsFunc(names, func(n string) bool {
-				return plain(n) != "" && (plain(h) == plain(n) || plain(bare) == plain(n))
-			})
+// A sought name is one that a column is looked for by, with its plain form and those of its aliases.
+type sought struct {
+	name           string
+	plain, aliases []string
+}
+
+func newSought(name string, aliases []string) sought {
+	s := sought{name: name, plain: []string{plain(name)}}
+	for _, alias := range aliases {
+		s.aliases = append(s.aliases, plain(alias))
+	}
+	return s
+}
+
+// A heading is a column's name, with its plain forms with and without a unit.
+type heading struct{ name, whole, bare string }
+
+func headingsOf(header []string) []heading {
+	const mostBytes = 200 // of a name
+	all := make([]heading, len(header))
+	for i, name := range header {
+		if len(name) < mostBytes {
+			bare, _ := rawfile.SplitUnit(name)
+			all[i] = heading{name, plain(name), plain(bare)}
 		}
 	}
-	for _, fits := range []func(string) bool{
-		func(h string) bool { return h == name }, loosely(name), loosely(aliases...),
+	return all
+}
+
+// among returns the columns that fit best: exactly, else apart from case, spacing and unit, else through an alias.
+func (s sought) among(headings []heading) (found []int) {
+	loosely := func(names []string) func(heading) bool {
+		return func(h heading) bool {
+			return h.whole != "" && slices.Contains(names, h.whole) || h.bare != "" && slices.Contains(names, h.bare)
+		}
+	}
+	for _, fits := range []func(heading) bool{
+		func(h heading) bool { return h.name == s.name }, loosely(s.plain), loosely(s.aliases),
 	} {
-		var found []int
-		for i, h := range header {
-			if len(h) < 200 && fits(h) {
+		for i, h := range headings {
+			if fits(h) {
 				found = append(found, i)
 			}
 		}
 		if found != nil {
-			return found
+			break
 		}
 	}
-	return nil
+	return found
+}
+
+func matches(header []string, name string, aliases []string) []int {
+	return newSought(name, aliases).among(headingsOf(header))
 }
 
 // source returns the name and aliases under which a wanted column is looked for, and whether

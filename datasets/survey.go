@@ -50,7 +50,7 @@ func Look(path string, options Options, wants []Want) (*Survey, error) {
 		shaping: &shaping{},
 		wants:   wants,
 	}
-	f.Hint = f.countWanted
+	f.Hint = f.wantedCounter()
 	f.Choose = func(header []string) (columns []*rawfile.Column, _ error) {
 		for _, name := range header {
 			_, unit := rawfile.SplitUnit(name)
