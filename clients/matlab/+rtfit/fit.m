@@ -2,7 +2,7 @@ function result = fit(trials, model, varargin)
 % FIT  Fit a model to trials.
 %   result = rtfit.fit(trials, model, key, value, ...)
 %
-%   trials  a struct of columns, a struct array with an element a trial, a table, or the path of a data file
+%   trials  a struct of columns, a struct array with an element a trial, a table, or the paths of data files
 %   model   a name, the path of a model file, or its text
 %   keys    any key of a fit file, with a struct for each table and a cell array for each list, as in
 %           rtfit.fit(trials, 'diffusion', 'objective', struct('kind', 'likelihood'))
@@ -20,15 +20,19 @@ out = keys.out;
 keys = rmfield(keys, {'out', 'pool'});
 
 [scratch, cleanup] = rtfit.internal.new_scratch(); %#ok<ASGLU> it removes the folder on return
-if ischar(trials) || isa(trials, 'string')
-    data = rtfit.internal.absolute(trials);
+if ischar(trials) || isa(trials, 'string') || (iscellstr(trials) && ~isempty(trials))
+    paths = cellfun(@rtfit.internal.absolute, cellstr(trials), 'UniformOutput', false);
+elseif isstruct(trials) || isa(trials, 'table')
+    paths = {fullfile(scratch, 'trials.json')};
+    rtfit.internal.write_utf8(paths{1}, rtfit.internal.typed_table(trials));
 else
-    data = fullfile(scratch, 'trials.json');
-    rtfit.internal.write_utf8(data, rtfit.internal.typed_table(trials));
+    error('rtfit:input', ['trials must be a struct, a table, a path or a cell array of paths, not this %s; ' ...
+        'name the columns of a matrix, as in struct(''rt'', m(:, 1), ''correct'', m(:, 2))'], class(trials));
 end
+data = cellfun(@(path) ['--data=' path], paths(:)', 'UniformOutput', false);
 keys.model = rtfit.internal.place_model(model, scratch);
 rtfit.internal.write_utf8(fullfile(scratch, 'fit.toml'), rtfit.internal.fit_file(keys));
-rtfit.internal.run_program([{'fit', fullfile(scratch, 'fit.toml'), ['--data=' data]}, flags], scratch);
+rtfit.internal.run_program([{'fit', fullfile(scratch, 'fit.toml')}, data, flags], scratch);
 result = rtfit.read(out);
 if nargout == 0
     disp(result.summary);

@@ -9,7 +9,7 @@ import time
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Iterable, Iterator, Mapping, Union
+from typing import Iterable, Iterator, Mapping, Sequence, Union
 
 import pandas as pd
 
@@ -19,18 +19,19 @@ from ._result import Fit
 from ._tables import read_tables, write_table
 
 Location = Union[str, "os.PathLike[str]"]
+Trials = Union[pd.DataFrame, Mapping[str, Iterable[object]], Location, Sequence[Location]]
 Pool = Mapping[str, Union[int, Location]]
 
 _FILE_FLAGS = {"join", "join_file", "creds", "token_file", "tls_ca", "tls_cert", "tls_key"}
 
 
 def fit(
-    trials: pd.DataFrame | Location, model: Location, *,
+    trials: Trials, model: Location, *,
     out: Location | None = None, pool: Pool | None = None, progress: bool = True, **keys: Setting,
 ) -> Fit:
     """Fit a model to trials.
 
-    trials    a data frame, or the path or glob of data files
+    trials    a data frame, a dict of columns, or the path or glob of data files, or a list of those paths
     model     a name, the path of a model file, or its text
     out       the new run folder; by default, one under runs/
     pool      flags of `rtfit fit`, such as {"join": "pool.json"} or {"local_workers": 4}
@@ -40,13 +41,9 @@ def fit(
     """
     folder = Path(out or f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}").absolute()
     with _scratch() as scratch:
-        if isinstance(trials, pd.DataFrame):
-            data = "trials.json"
-            write_table(trials, scratch / data)
-        else:
-            data = os.path.abspath(trials)
+        data = [f"--data={path}" for path in _data_files(trials, scratch)]
         (scratch / "fit.toml").write_text(fit_file({"model": _placed(model, scratch), **keys}), encoding="utf-8")
-        run(["fit", "fit.toml", f"--data={data}", f"--out={folder}", *_flags(pool or {})], scratch, progress)
+        run(["fit", "fit.toml", *data, f"--out={folder}", *_flags(pool or {})], scratch, progress)
     return Fit(folder)
 
 
@@ -92,6 +89,24 @@ def work(**pool: int | Location) -> None:
 def _scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="rtfit-") as name:
         yield Path(name)
+
+
+def _data_files(trials: Trials, scratch: Path) -> list[str]:
+    """Return the paths of the data, after writing a table into the scratch folder."""
+    if isinstance(trials, Mapping):
+        try:
+            trials = pd.DataFrame(dict(trials))
+        except ValueError as error:
+            raise InputError(f"a dict of trials needs a list for each column, all equally long ({error})") from None
+    if isinstance(trials, pd.DataFrame):
+        write_table(trials, scratch / "trials.json")
+        return ["trials.json"]
+    paths = list(trials) if isinstance(trials, (list, tuple)) else [trials]
+    if not paths or not all(isinstance(path, (str, os.PathLike)) for path in paths):
+        raise InputError(
+            "trials must be a pandas data frame, a dict of columns, a path or a list of paths, not this "
+            f"{type(trials).__name__}; pd.DataFrame(...) makes a frame of most other things")
+    return [os.path.abspath(path) for path in paths]
 
 
 def _placed(model: Location, scratch: Path) -> str:

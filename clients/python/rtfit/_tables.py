@@ -35,11 +35,16 @@ def _column(name: str, values: pd.Series) -> Column:
         column = _column(name, values / pd.Timedelta(milliseconds=1))
         column["unit"] = "ms"
         return column
-    items = [item.item() if hasattr(item, "item") else item for item in values.tolist()]  # NumPy's scalars
+    items = [_plain(item) for item in values.tolist()]
     items = [None if missing else item for item, missing in zip(items, values.isna().tolist())]
     if all(item is None or _is_plain_number(item) for item in items):
         return {"name": name, "numbers": [None if item is None else float(item) for item in items]}
     return {"name": name, "texts": [None if item is None else str(item) for item in items]}
+
+
+def _plain(item: object) -> object:
+    """Return NumPy's scalars and arrays as Python's own."""
+    return item.tolist() if hasattr(item, "tolist") else item
 
 
 def _is_plain_number(item: object) -> bool:

@@ -133,3 +133,21 @@ def test_ctrl_c_keeps_the_work_and_a_pool_finishes_it(capsys):
         server.wait()
     calm = rtfit.fit(normal_trials(), SOURCE)
     assert json.dumps(fit.result["fits"]) == json.dumps(calm.result["fits"])
+
+
+def test_trials_may_be_a_dict_or_several_files_and_anything_else_is_named():
+    trials = normal_trials(60)
+    trials[:25].to_csv("a.csv", index=False)
+    trials[25:].to_csv("b.csv", index=False)
+    for given in (trials.to_dict("list"), ["a.csv", "b.csv"]):
+        fit = rtfit.fit(given, model=SOURCE, intervals={"method": "none"}, progress=False)
+        assert list(fit.observed.rt) == pytest.approx(list(trials.rt))
+    with pytest.raises(rtfit.InputError, match="a dict of columns, a path"):
+        rtfit.fit(trials.to_numpy(), model=SOURCE)
+
+
+def test_levels_may_be_true_and_false():
+    trials = normal_trials(60).assign(side=[True, False] * 30)
+    model = SOURCE.replace("rt = normal(mu,", "condition side\nrt = normal(mu + side,")
+    fit = rtfit.fit(trials, model=model, data={"levels": {"side": {True: 1, False: -1}}}, progress=False)
+    assert list(fit.observed.side) == [1, -1] * 30

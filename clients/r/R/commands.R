@@ -6,12 +6,7 @@ rtfit <- function(trials, model, ..., out = NULL, pool = list(), progress = inte
   }
   scratch <- new_scratch()
   on.exit(unlink(scratch, recursive = TRUE))
-  if (is.data.frame(trials)) {
-    data <- "trials.json"
-    write_table(trials, file.path(scratch, data))
-  } else {
-    data <- absolute(trials)
-  }
+  data <- data_files(trials, scratch)
   write_utf8(toml_pairs(list(model = place_model(model, scratch), ...)), file.path(scratch, "fit.toml"))
   flags <- c(paste0("--data=", data), paste0("--out=", absolute(out)), pool_flags(pool))
   run_program(c("fit", "fit.toml", flags), scratch, progress)
@@ -73,6 +68,36 @@ new_scratch <- function() {
   scratch
 }
 
+# Returns the paths of the data, after writing a table into the scratch folder.
+data_files <- function(trials, scratch) {
+  if (is.list(trials) && is.null(names(trials)) && all(vapply(trials, is.character, TRUE))) {
+    trials <- unlist(trials)
+  }
+  if (is.character(trials) && !is.matrix(trials) && length(trials) > 0L) {
+    return(vapply(trials, absolute, "", USE.NAMES = FALSE))
+  }
+  write_table(as_trials(trials), file.path(scratch, "trials.json"))
+  "trials.json"
+}
+
+as_trials <- function(trials) {
+  is_columns <- is.list(trials) && !is.null(names(trials)) && length(unique(lengths(trials))) == 1L
+  if (is.data.frame(trials)) {
+    trials
+  } else if (is.matrix(trials) && !is.null(colnames(trials))) {
+    as.data.frame(trials)
+  } else if (is_columns) {
+    list2DF(trials)
+  } else {
+    refuse(paste(
+      "trials must be a data frame, a matrix with column names, a named list of equally long columns,",
+      "or the paths of data files"
+    ))
+  }
+}
+
+refuse <- function(text) stop(errorCondition(text, class = c("rtfit_input_error", "rtfit_error")))
+
 # Puts a model file in the scratch folder, and returns the name by which the program finds the model.
 place_model <- function(model, scratch) {
   if (length(model) > 1L || grepl("\n", model, fixed = TRUE)) {
@@ -83,8 +108,7 @@ place_model <- function(model, scratch) {
     return(model)
   }
   if (!file.copy(model, scratch)) {
-    text <- paste0(model, ": no such model file; a path counts from ", getwd())
-    stop(errorCondition(text, class = c("rtfit_input_error", "rtfit_error")))
+    refuse(paste0(model, ": no such model file; a path counts from ", getwd()))
   }
   basename(model)
 }

@@ -10,7 +10,7 @@ toml_pairs <- function(keys) {
 
 toml_value <- function(value) {
   if (inherits(value, "formula")) {
-    return(quoted(deparse1(value[[length(value)]])))
+    return(quoted(expression_text(value[[length(value)]], environment(value))))
   }
   if (!is.null(names(value)) || identical(value, list())) {
     return(sprintf("{ %s }", paste(toml_pairs(value), collapse = ", ")))
@@ -30,5 +30,41 @@ toml_scalar <- function(value) {
     tolower(exact_digits(value))
   } else {
     quoted(as.character(value))
+  }
+}
+
+# Writes an R expression in the language of fit files. The set after %in% is worked out here, in R.
+expression_text <- function(part, scope) {
+  if (!is.call(part)) {
+    return(operand_text(part))
+  }
+  name <- deparse1(part[[1L]])
+  if (name == "%in%") {
+    set <- vapply(as.vector(eval(part[[3L]], scope)), operand_text, "")
+    tests <- sprintf("%s == %s", expression_text(part[[2L]], scope), set)
+    return(sprintf("(%s)", paste(c(tests, if (length(set) == 0L) "false"), collapse = " or ")))
+  }
+  args <- vapply(as.list(part)[-1L], expression_text, "", scope)
+  words <- c("&" = "and", "&&" = "and", "|" = "or", "||" = "or", "!" = "not", "is.na" = "missing", "(" = "")
+  word <- if (name %in% names(words)) words[[name]] else name
+  if (grepl("^[[:alpha:].(]", name)) {
+    sprintf("%s(%s)", word, paste(args, collapse = ", "))
+  } else if (length(args) == 1L) {
+    paste(word, args)
+  } else {
+    paste(args[1L], word, args[2L])
+  }
+}
+
+operand_text <- function(value) {
+  if (is.name(value)) {
+    name <- as.character(value)
+    if (grepl("^[[:alpha:]_][[:alnum:]_]*$", name)) name else sprintf("`%s`", name)
+  } else if (is.na(value)) {
+    "none"
+  } else if (is.character(value)) {
+    sprintf(if (grepl("'", value, fixed = TRUE)) '"%s"' else "'%s'", value)
+  } else {
+    toml_scalar(value)
   }
 }

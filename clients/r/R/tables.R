@@ -6,7 +6,24 @@ quoted <- function(text) as.character(jsonlite::toJSON(enc2utf8(text), auto_unbo
 
 write_utf8 <- function(text, path) writeLines(enc2utf8(text), path, useBytes = TRUE)
 
+# Returns a list of plain columns. Those of a matrix or frame within a frame are named as R prints them, such as pos.1.
+flattened <- function(frame) {
+  parts <- lapply(seq_along(frame), function(i) {
+    values <- frame[[i]]
+    name <- names(frame)[i]
+    if (length(dim(values)) < 2L) {
+      return(structure(list(values), names = name))
+    }
+    has_names <- !is.null(colnames(values))
+    inner <- flattened(as.data.frame(values))
+    suffixes <- if (has_names) names(inner) else seq_along(inner)
+    structure(inner, names = if (length(inner) == 1L) name else paste(name, suffixes, sep = "."))
+  })
+  do.call(c, parts)
+}
+
 write_table <- function(frame, path) {
+  frame <- flattened(frame)
   columns <- vapply(seq_along(frame), function(i) typed_column(names(frame)[i], frame[[i]]), "")
   write_utf8(sprintf('{"rtfit_table":1,"columns":[%s]}', paste(columns, collapse = ",")), path)
 }

@@ -26,8 +26,8 @@ rtfit_work(...)
 rtfit_report(fit)
 }
 \arguments{
-  \item{trials}{A data frame with a row for each trial, or paths of data files. For \code{rtfit_simulate}, the
-    number of trials at each combination of conditions.}
+  \item{trials}{A data frame, or a matrix with column names, with a row for each trial; a named list of columns; or
+    paths of data files. For \code{rtfit_simulate}, the number of trials at each combination of conditions.}
   \item{model}{A model's name, the path of a model file, or its text.}
   \item{...}{For \code{rtfit}, keys of a fit file, with a named list for each table. For \code{rtfit_compare},
     fits or run folders. For \code{rtfit_work}, flags of the worker, such as \code{join = "join.json"}.}

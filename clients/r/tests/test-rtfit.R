@@ -84,3 +84,14 @@ stopifnot(
   grepl("not finished", message_of(rtfit_load("run"))),
   identical(coef(rtfit_resume("run")), coef(rtfit(trials, source_text)))
 )
+
+# Trials may be a matrix, or have one as a column, and a formula may use R's own operators.
+few <- data.frame(rt = trials$rt[1:90], block = c("a", "b", "it's"), on = c(TRUE, TRUE, FALSE, TRUE, TRUE))
+few$place <- cbind(1:90, 91:180)
+wanted <- c("a", "it's")
+selected <- rtfit(few, source_text, data = list(where = ~ block %in% wanted & !(on == FALSE) & place.2 > 100))
+stopifnot(
+  identical(selected$observed$rt, few$rt[few$block %in% wanted & few$on & few$place[, 2] > 100]),
+  identical(rtfit(as.matrix(few["rt"]), source_text)$observed$rt, few$rt),
+  grepl("a matrix with column names", message_of(rtfit(few$rt, source_text)))
+)
