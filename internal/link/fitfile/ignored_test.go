@@ -1,0 +1,201 @@
+package fitfile
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/rtfit/rtfit/fitting"
+	"github.com/rtfit/rtfit/models"
+)
+
+// Nothing is ignored without a word: whatever row, outcome, key, level or operand is changed, what the fit compares
+// changes too, or else what it says.
+
+// An experiment is a synthetic file with every column that a model needs, and a fit file for it.
+type experiment struct {
+	model     *models.Setup
+	objective string
+	outcomes  []string
+	cells     []map[string]string // by row and column
+	keys      map[string]string
+}
+
+func newExperiment(t *testing.T, name, objective string) *experiment {
+	model, err := models.Find(name, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	e := &experiment{model: model, objective: objective, outcomes: slices.Clone(model.Responses())}
+	e.keys = map[string]string{
+		"data.derive.cell":         `"size + '_' + cue"`,
+		"data.where":               `"stage != 'practice'"`,
+		"parameters." + e.varied(): `{ by = "cell" }`,
+	}
+	var choices []models.Outcome
+	for _, o := range model.Outcomes {
+		if o.Kind == models.Choice && choices == nil { // a field's further choices follow from the first
+			choices = append(choices, o)
+			e.outcomes = append(e.outcomes, o.Name)
+			e.keys["data.levels."+o.Name] = "{ a = 0, b = 1 }"
+		}
+	}
+	random := rand.New(rand.NewPCG(5, 6))
+	for i := range 240 {
+		row := map[string]string{
+			"size": either(i%2 == 0, "big", "small"), "cue": either(i%4 < 2, "valid", "invalid"),
+			"stage": either(i < 16, "practice", "test"), "spare": either(i%3 == 0, "x", "y"),
+		}
+		for _, c := range model.Conditions {
+			if c.Required {
+				row[c.Name] = either(c.Levels == nil, "100", "1")
+			} else if c.Baseline {
+				row[c.Name] = either(i%12 < 4, "200", "")
+			} else if c.Name == "amplitude" {
+				row[c.Name] = either(i%8 < 4, "1", "2")
+			}
+		}
+		for _, response := range model.Responses() {
+			row[response] = fmt.Sprint(math.Round(350 + 40*random.NormFloat64() + 60*random.ExpFloat64()))
+		}
+		for _, o := range choices {
+			row[o.Name] = either(random.Float64() < 0.3, "a", "b")
+		}
+		e.cells = append(e.cells, row)
+	}
+	return e
+}
+
+func (e *experiment) varied() string { return e.model.Variant.Free[0] }
+
+func (e *experiment) clone() *experiment {
+	twin := *e
+	twin.keys, twin.cells = maps.Clone(e.keys), slices.Clone(e.cells)
+	for i, row := range e.cells {
+		twin.cells[i] = maps.Clone(row)
+	}
+	return &twin
+}
+
+// observe returns the fingerprint of what the objective compares, and all that is said.
+// It leaves out the count of rows and the names of the columns, which would change even if nothing else did.
+func (e *experiment) observe(dir string) (compared, said string) {
+	header := slices.Sorted(maps.Keys(e.cells[0]))
+	lines := []string{strings.Join(header, ",")}
+	for _, row := range e.cells {
+		var cells []string
+		for _, name := range header {
+			cells = append(cells, row[name])
+		}
+		lines = append(lines, strings.Join(cells, ","))
+	}
+	fit := fmt.Sprintf("model = %q\n", e.model.Name)
+	for _, key := range slices.Sorted(maps.Keys(e.keys)) {
+		fit += key + " = " + e.keys[key] + "\n"
+	}
+	file, table, report, err := load(dir, fit, fmt.Sprintf("kind = %q", e.objective), strings.Join(lines, "\n"))
+	if err != nil {
+		return "", err.Error()
+	}
+	result, err := fitting.Preview(context.Background(), table, file.Settings, fitting.Progress{})
+	if err != nil {
+		return "", err.Error()
+	}
+	return result.Compared, strings.Join(slices.Concat(report.Warnings, report.Notes), "\n")
+}
+
+// changes each alter one thing, in a trial or an outcome that they are given.
+var changes = map[string]func(e *experiment, row int, outcome string){
+	"a row is removed":  func(e *experiment, row int, _ string) { e.cells = slices.Delete(e.cells, row, row+1) },
+	"a row is repeated": func(e *experiment, row int, _ string) { e.cells = append(e.cells, e.cells[row]) },
+	"a row changes its level": func(e *experiment, row int, _ string) {
+		e.cells[row]["size"] = either(e.cells[row]["size"] == "big", "small", "big")
+	},
+	"an outcome changes": func(e *experiment, row int, outcome string) {
+		// Quantiles see only a move across one of them, so a time goes to the other end.
+		was := e.cells[row][outcome]
+		other := map[string]string{"a": "b", "b": "a"}[was]
+		e.cells[row][outcome] = either(other != "", other, either(was < "400", "700", "230"))
+	},
+	"an outcome is renamed": func(e *experiment, _ int, outcome string) {
+		for _, row := range e.cells {
+			row["other"] = row[outcome]
+			delete(row, outcome)
+		}
+	},
+	"an outcome is emptied": func(e *experiment, _ int, outcome string) {
+		for _, row := range e.cells {
+			row[outcome] = ""
+		}
+	},
+	"a level is added": func(e *experiment, _ int, outcome string) {
+		e.keys["data.levels."+outcome] = "{ a = 0, b = 1, c = 1 }"
+	},
+	"a level is another": func(e *experiment, _ int, outcome string) {
+		e.keys["data.levels."+outcome] = "{ a = 1, b = 0 }"
+	},
+	"the first operand is another":  sets("data.derive.cell", `"spare + '_' + cue"`),
+	"the second operand is another": sets("data.derive.cell", `"size + '_' + spare"`),
+	"the operator is another":       sets("data.derive.cell", `"size * cue"`),
+	"a text is another":             sets("data.where", `"stage != 'warm-up'"`),
+	"a test is added":               sets("data.where", `"stage != 'practice' and size != cue"`),
+	"a level is dropped":            sets("data.drop.spare", `"x"`),
+	"no level is dropped":           sets("data.drop.spare", `"elsewhere"`),
+	"every level is kept":           sets("data.keep.spare", `["x", "y"]`),
+	"a code is declared":            sets("data.missing", "[-999]"),
+	"a code is denied":              sets("data.not_missing", "[9999]"),
+	"a file is skipped":             sets("data.skip", `"pilot.csv"`),
+	"first rows are kept":           sets("data.first_of", `["size", "spare"]`),
+	"rows without an outcome go": func(e *experiment, _ int, outcome string) {
+		e.keys["data.drop_missing"] = fmt.Sprintf("%q", outcome)
+	},
+}
+
+func sets(key, value string) func(*experiment, int, string) {
+	return func(e *experiment, _ int, _ string) { e.keys[key] = value }
+}
+
+func TestNothingIsIgnoredWithoutAWord(t *testing.T) {
+	var all []*experiment
+	before := map[*experiment][2]string{}
+	dir := t.TempDir()
+	for _, name := range models.Names() {
+		for _, objective := range []string{fitting.Moments, fitting.GSquared, fitting.ChiSquared, fitting.Likelihood} {
+			e := newExperiment(t, name, objective)
+			compared, said := e.observe(dir)
+			if compared == "" {
+				t.Logf("%s cannot be fitted by %s: %s", name, objective, said)
+				continue
+			}
+			all, before[e] = append(all, e), [2]string{compared, said}
+		}
+		if len(all) == 0 || all[len(all)-1].model.Name != name {
+			t.Fatalf("no objective can fit %s", name)
+		}
+	}
+	check := func(t interface{ Fatalf(string, ...any) }, e *experiment, change string, row int, outcome string) {
+		twin := e.clone()
+		changes[change](twin, row, outcome)
+		if compared, said := twin.observe(dir); before[e] == [2]string{compared, said} {
+			t.Fatalf("%s by %s: %s (row %d, %s), and nothing shows it", e.model.Name, e.objective, change, row, outcome)
+		}
+	}
+	names := slices.Sorted(maps.Keys(changes))
+	for _, e := range all {
+		for _, outcome := range e.outcomes {
+			check(t, e, "an outcome changes", 100, outcome)
+		}
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		e := all[rapid.IntRange(0, len(all)-1).Draw(t, "experiment")]
+		change, outcome := rapid.SampledFrom(names).Draw(t, "change"), rapid.SampledFrom(e.outcomes).Draw(t, "outcome")
+		check(t, e, change, rapid.IntRange(16, len(e.cells)-1).Draw(t, "row"), outcome)
+	})
+}
