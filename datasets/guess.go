@@ -200,7 +200,8 @@ func guessName(header []string, want Want) string {
 		func(name string) bool { return resembles(name, want) },
 		func(name string) bool { return want.IsLatency && hasWord(name, timeWords) },
 	} {
-		if found := slices.DeleteFunc(slices.Clone(header), func(name string) bool { return !fits(name) }); len(found) == 1 {
+		found := slices.DeleteFunc(slices.Clone(header), func(name string) bool { return !fits(name) })
+		if len(found) == 1 {
 			return found[0]
 		}
 	}

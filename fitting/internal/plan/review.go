@@ -67,7 +67,8 @@ func (s *Settings) multipliedBy(c models.Condition) (names []string) {
 		candidates = append(candidates, slices.Sorted(maps.Keys(s.Model.Formulas.Of))...)
 	}
 	for _, name := range candidates {
-		product := fmt.Sprintf(`\b(%s\s*\*\s*%s|%[2]s\s*\*\s*%[1]s)\b`, regexp.QuoteMeta(name), regexp.QuoteMeta(c.Name))
+		a, b := regexp.QuoteMeta(name), regexp.QuoteMeta(c.Name)
+		product := fmt.Sprintf(`\b(%s\s*\*\s*%s|%[2]s\s*\*\s*%[1]s)\b`, a, b)
 		if regexp.MustCompile(product).MatchString(equations) {
 			names = append(names, name)
 		}
@@ -83,7 +84,7 @@ func (s *Settings) checkCountsOnce(
 	if len(cells.Distinct(strengths)) < 2 {
 		return nil
 	}
-	if s.Model.Formulas != nil && isUsed(c.Name, models.Formulas{Of: map[string]string{name: s.Model.Formulas.Of[name]}}) {
+	if f := s.Model.Formulas; f != nil && isUsed(c.Name, models.Formulas{Of: map[string]string{name: f.Of[name]}}) {
 		return fmt.Errorf(
 			"the formula of %s uses %s, by which the model then multiplies it again. To have the formula alone, "+
 				`write level for %[2]s in it, and set data.derive = { level = %s } and data.columns = { %[2]s = "" }`,

@@ -22,7 +22,8 @@ func TestTextIsJoinedAndComparedAndNothingElse(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := fmt.Sprint(n.IsText(example)); !strings.Contains(got, want) || want == "false" && got != "false <nil>" {
+		got := fmt.Sprint(n.IsText(example))
+		if !strings.Contains(got, want) || want == "false" && got != "false <nil>" {
 			t.Errorf("%s: got %s, want %s", source, got, want)
 		}
 	}

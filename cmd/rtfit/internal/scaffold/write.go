@@ -120,7 +120,8 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 	}
 	draft.Keys = cmp.Or(seen.reading, &reading{})
 	if draft.Subject = seen.Subject(); draft.Subject != "" {
-		seen.Guessed = append(seen.Guessed, fmt.Sprintf("The subjects are in %q, and each is fitted apart.", draft.Subject))
+		guess := fmt.Sprintf("The subjects are in %q, and each is fitted apart.", draft.Subject)
+		seen.Guessed = append(seen.Guessed, guess)
 	}
 	if !hasDistribution(fit.Settings.Model) {
 		draft.Statistics = fit.Settings.Objective.Statistics
