@@ -37,9 +37,9 @@ func (f *file) checkLatencies(want Want, c *rawfile.Column, scale float64) error
 		written := math.Floor(tidyTime(from/scale*1e3)) / 1e3
 		return fmt.Errorf(
 			"%s: %d values of column %q are piled up at its largest, %v, as timeouts would be. "+
-				"If they had no response, set data.missing = { %s = { min = %v } }. %s",
+				"If they had no response, set data.missing = { %s = { min = %v } } and data.deadline = %v. %s",
 			f.Where(slices.IndexFunc(c.Cells, func(x float64) bool { return x >= from })), pile, c.Header, written,
-			want.Name, written, toConfirm(want),
+			want.Name, written, math.Floor(sorted[len(sorted)-pile]), toConfirm(want),
 		)
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
@@ -91,33 +92,45 @@ func (s *Settings) checkCountsOnce(
 			name, c.Name, tomltext.String(expr.QuoteName(file.Columns[c.Name])),
 		)
 	}
-	_, p, _ := s.resolve(name)
-	by := trials.Column(p.By)
-	if by == nil || !determines(by.Values, strengths) {
+	columns := s.ByOf(name)
+	if len(columns) == 0 || !determine(trials, columns, strengths) {
 		return nil
 	}
+	var renamed []string
+	for _, column := range columns {
+		if column == c.Name {
+			column = "level"
+		}
+		renamed = append(renamed, tomltext.String(column))
+	}
 	cure := fmt.Sprintf(`data.columns = { %s = "" }`, c.Name)
-	if by.Name == c.Name {
+	if slices.Contains(columns, c.Name) {
 		cure += fmt.Sprintf(
-			` and data.derive = { level = %s } and parameters.%s = { by = "level" }`,
-			tomltext.String(expr.QuoteName(file.Columns[c.Name])), name,
+			` and data.derive = { level = %s } and parameters.%s = { by = [%s] }`,
+			tomltext.String(expr.QuoteName(file.Columns[c.Name])), name, strings.Join(renamed, ", "),
 		)
 	}
 	return fmt.Errorf(
 		"%s is free at each level of %s, and the model also multiplies it by %s, which is column %q. "+
 			"Each estimate would be the true one divided by that. To estimate them as they are, set %s",
-		name, by.Name, c.Name, file.Columns[c.Name], cure,
+		name, strings.Join(columns, " and "), c.Name, file.Columns[c.Name], cure,
 	)
 }
 
-// determines reports whether all trials of a level have the same value.
-func determines(levels, values []float64) bool {
-	valueAt := map[float64]float64{}
-	for row, level := range levels {
-		if value, isKnown := valueAt[level]; isKnown && value != values[row] {
+// determine reports whether all trials that agree in some columns have the same value.
+func determine(trials *datasets.Table, columns []string, values []float64) bool {
+	valueAt := map[string]float64{}
+	for row, value := range values {
+		level := ""
+		for _, name := range columns {
+			if column := trials.Column(name); column != nil {
+				level += column.Text(row) + "\x00"
+			}
+		}
+		if earlier, isKnown := valueAt[level]; isKnown && earlier != value {
 			return false
 		}
-		valueAt[level] = values[row]
+		valueAt[level] = value
 	}
 	return true
 }

@@ -109,6 +109,10 @@ func TestPastedCuresWork(t *testing.T) {
 		"a drift by strength": {
 			diffusion + "parameters.v.by = 'strength'", graded("rt,correct,coh", "0.2", "0.4"), "strength", 0,
 		},
+		"a drift by two columns": {
+			diffusion + "parameters.v.by = ['cue', 'strength']", graded("rt,correct,coh,cue", "0.2,a", "0.4,a"),
+			"strength", 0,
+		},
 		"a signed coherence": {
 			diffusion + "data.columns.strength = 'dots'", graded("rt,correct,dots", "-0.5", "0.5"), "strength", 100,
 		},

@@ -11,6 +11,7 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/base/suggest"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 
@@ -37,6 +38,11 @@ func Overview(run *runfolder.Run) Section {
 	section := Section{Paragraphs: leftOut(run)}
 	if s.FromSummaries {
 		return section
+	}
+	if deadline := (design.Deadline{Time: s.Deadline, Column: s.DeadlineColumn}); deadline.IsSet() {
+		trials = trials.Clone()
+		deadline.Censor(s.Model, trials.Values, trials.Rows())
+		section.Paragraphs = append(section.Paragraphs, "A response at or after data.deadline counts as none.")
 	}
 	o := overview{run: run}
 	var factors []grouping

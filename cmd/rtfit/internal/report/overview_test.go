@@ -55,6 +55,12 @@ func TestTheFirstScreenHasTheUsersOwnLabels(t *testing.T) {
 	)
 }
 
+func TestLateResponsesAreShownAsNone(t *testing.T) {
+	const fit = "model = 'later'\ndata.deadline = 500"
+	screen := firstScreen(t, fit, "rt", func(i int) string { return fmt.Sprint(300 + i) })
+	shows(t, screen, "trials no response mean RT (ms) 240 40 399.5")
+}
+
 func TestALargeDesignStaysOnOneScreen(t *testing.T) {
 	const fit = "model = 'diffusion'\nsubject = 'who'\nparameters.a.by = 'block'"
 	screen := firstScreen(t, fit, "who,block,coh,correct,rt", func(i int) string {
