@@ -119,7 +119,7 @@ func TestPastedCuresWork(t *testing.T) {
 		"codes for sites": {
 			"model = 'preparation'", graded("rt,correct,target_position", "1", "2"), "target_position", 20000,
 		},
-		"a window in seconds": {diffusion + "data.keep.rt = [0.1, 2]", choices("rt,correct", "0", "1"), "correct", 160},
+		"a window in seconds": {diffusion + "data.keep.rt.min = 0.1", choices("rt,correct", "0", "1"), "correct", 160},
 		"a delay in seconds": {
 			"model = 'saccade'\ndata.where = 'gap > 0.15'", graded("rt,correct,gap", "0.1", "0.2"), "gap", 20000,
 		},

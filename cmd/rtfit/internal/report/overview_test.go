@@ -46,6 +46,7 @@ func shows(t *testing.T, screen string, parts ...string) {
 func TestTheFirstScreenHasTheUsersOwnLabels(t *testing.T) {
 	const fit = `model = "dmc"
 		data.columns = { correct = "key" }
+		data.confirm = "rt"
 		data.levels = { compatibility = { same = 1, other = -1 }, correct = { hit = 1, slip = 0 } }`
 	cycle := []string{"same,hit,400", "same,hit,500", "same,slip,600", "other,hit,700", "other,slip,800", "other,slip,"}
 	shows(t, firstScreen(t, fit, "day,Comp,key,rt", func(i int) string { return "1," + cycle[i%6] }),
