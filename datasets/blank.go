@@ -38,8 +38,21 @@ func (f *file) noteEmptyRows() {
 		})
 	case f.Blanks != nil:
 		f.Notes = append(f.Notes, fmt.Sprintf("%d empty rows are read as trials without a response", len(f.Blanks)))
+		f.warnOfBlanks()
 	case f.EmptyWithin > 0:
 		f.report.warn("Empty rows lie among the trials, and are left out. If they are trials without a response, " +
 			"fill in their other columns")
 	}
+}
+
+// warnOfBlanks offers the other reading, since rows between blocks look the same.
+func (f *file) warnOfBlanks() {
+	i := slices.IndexFunc(f.wants, func(w Want) bool { return w.IsLatency })
+	if i < 0 || f.options.DropMissing != nil || f.options.isConfirmed(f.wants[i].Name) {
+		return
+	}
+	f.report.warn(
+		"Empty rows are read as trials without a response. If they are only spacing, set data.drop_missing = [%s]",
+		quoted(f.wants[i].Name),
+	)
 }

@@ -155,11 +155,14 @@ func TestPastedCuresWork(t *testing.T) {
 	}
 }
 
+var withBlank = strings.Replace(choices("rt,correct", "0", "1"), ",0\n", ",0\n,\n", 1)
+
 func TestWhatHasNoEffectIsNamed(t *testing.T) {
 	cued, plain := graded("rt,correct,cue", "valid", "invalid"), rows("rt,hand", func(i int, rt float64) string {
 		return fmt.Sprint(rt, ",", i%2)
 	})
 	for _, c := range []struct{ fit, data, want string }{
+		{"", withBlank, "Empty rows are read as trials without a response"},
 		{"", plain, "predicts the choice correct"},
 		{"data.drop.cue = 'neutral'", cued, `data.drop.cue: no row has "neutral"`},
 		{"data.where = \"cue != 'neutral'\"", cued, "in no row is cue equal to 'neutral'"},
@@ -201,7 +204,7 @@ func TestUntidyFilesGiveTheRightValues(t *testing.T) {
 			"Ren\u00e9 Ren\u00e9 Ren\u00e9"},
 		{formula("dbs == 'on'"), graded("rt,correct,dbs", "on", "", "off"), "dbs == 'on'", "1 0 1"},
 		{formula("cue != side"), graded("rt,correct,cue,side", "l,l", "l,r", "r,r"), "cue != side", "0 1 0"},
-		{diffusion, strings.Replace(choices("rt,correct", "0", "1"), ",0\n", ",0\n,\n", 1), "correct", "0  1"},
+		{diffusion + "data.confirm = 'rt'", withBlank, "correct", "0  1"},
 		{diffusion, "// day 1\n[ /* a */" + strings.Repeat(`{"rt": 400, "correct": 1, "url": "a//b"}, // x`+"\n", 30) +
 			`{"rt": 500, "correct": 0}]`, "rt", "400 400 400"},
 	} {
