@@ -175,11 +175,23 @@ func isUnitRow(cells []string) bool {
 	for _, cell := range cells {
 		unit := unitOf(cell)
 		some = some || unit != ""
-		if unit == "" && !IsMissing(cell) {
+		if unit == "" && !IsMissing(cell) && !isDash(cell) {
 			return false
 		}
 	}
 	return some
+}
+
+// isDash reports whether a cell says "no unit", as - and [-] do, or is part of a rule under the header.
+func isDash(cell string) bool {
+	inner := strings.Trim(cell, "[]() ")
+	return inner != "" && strings.Trim(inner, "-–—") == ""
+}
+
+// isDashRow reports whether a row has dashes and nothing else.
+func isDashRow(cells []string) bool {
+	return slices.ContainsFunc(cells, isDash) &&
+		!slices.ContainsFunc(cells, func(cell string) bool { return cell != "" && !isDash(cell) })
 }
 
 // widthOfData returns the cells of a row if all rows have as many, and each has a number; else 0.

@@ -157,6 +157,8 @@ func (s *Sheet) classify(fields [][]byte, line int, l layout, columns, width int
 		return false, nil
 	case marked && (!fits || len(first) == 1 || first[1] == ' '):
 		reason = titles
+	case s.Rows == 0 && width > 1 && s.Skipped[dashes] == 0 && l.line > 0 && isDashRow(cleanAll(fields)):
+		reason = dashes
 	case filled == 1 && width > 1 && !isNumber(firstText()) && !IsMissing(firstText()):
 		// "J,," is a trial without a response, if J is a label.
 		if fits && (s.Columns[0] != nil && s.Columns[0].Label || bytes.Equal(first, s.LastLabel)) {
@@ -190,6 +192,9 @@ func (s *Sheet) classify(fields [][]byte, line int, l layout, columns, width int
 	s.Skipped[reason]++
 	return false, nil
 }
+
+// dashes is the reason for skipping a row of units that names none. It is counted, since it could be a trial.
+const dashes = "dashes under the header"
 
 // checkNotAnotherHeader refuses the names in another order, since the rows below would be misread.
 func (s *Sheet) checkNotAnotherHeader(fields [][]byte) error {
