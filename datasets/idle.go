@@ -73,7 +73,7 @@ func (m Match) each(c *rawfile.Column, visit func(value string, isThere bool)) {
 		visit(strconv.FormatFloat(x, 'f', -1, 64), has(Match{Numbers: []float64{x}}))
 	}
 	if m.IsRange {
-		visit("a value "+m.span(), has(m))
+		visit("a value "+m.span(), has(Match{IsRange: true, Min: m.Min, Max: m.Max}))
 	}
 }
 

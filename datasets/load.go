@@ -49,6 +49,9 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 		return nil, nil, fmt.Errorf("%s: %w", paths[0], err)
 	}
 	report.Kept = table.Rows()
+	if len(table.Columns) == 0 {
+		return nil, nil, noColumnIsRead(paths[0], wants, report.Files[0])
+	}
 	if report.Kept == 0 {
 		return nil, nil, fmt.Errorf(
 			"%s: no trials are left (%s); check data.keep, data.drop and data.where, whose times are in ms",
@@ -61,7 +64,21 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 	}
 	report.nameUnmet()
 	whole := review{options: &options, shaping: shaping, wants: wants, table: table, report: report}
-	return table, report, whole.run(paths[0])
+	return table, report, whole.run(paths)
+}
+
+// noColumnIsRead is the error for a model that needs no one column, such as one with only choices.
+func noColumnIsRead(path string, wants []Want, file FileReport) error {
+	var names []string
+	for _, want := range wants {
+		if want.Role <= Outcome && want.standsInFor == "" {
+			names = append(names, want.Name)
+		}
+	}
+	return fmt.Errorf(
+		"%s: it has no column for any of %s; name them in data.columns (not read: %s)",
+		path, listed(names), listed(file.Unread),
+	)
 }
 
 // paths returns the files that are named and not skipped.

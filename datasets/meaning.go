@@ -85,6 +85,7 @@ func (f *file) interpret(name string) (*Table, error) {
 	for _, want := range present {
 		isNeeded := (want.Role == Condition || want.Role == Label) && !want.MayLack
 		if cells := f.raw[want.Name].Cells; isNeeded || slices.Contains(f.options.DropMissing, want.Name) {
+			f.warnOfLostNonResponses(want, present)
 			count := f.drop("no "+want.Name, func(row int) bool { return isBlank(cells[row]) })
 			f.report.allow("data.drop_missing: no row lacks "+want.Name, isNeeded || count > 0)
 		}

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-
-	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
 // A review looks at the joined trials, for what cannot be seen in a single row.
@@ -21,15 +19,20 @@ type review struct {
 	report  *LoadReport
 	// survey has all the columns of the first file. It is read only if a cure needs it.
 	survey func() *Survey
+	// surveys has that of every file, likewise.
+	surveys []func() *Survey
 }
 
-func (r *review) run(firstPath string) error {
-	r.survey = sync.OnceValue(func() *Survey {
-		if survey, err := Look(firstPath, *r.options, r.wants); err == nil {
-			return survey
-		}
-		return &Survey{} // a pipe cannot be read twice
-	})
+func (r *review) run(paths []string) error {
+	for _, path := range paths {
+		r.surveys = append(r.surveys, sync.OnceValue(func() *Survey {
+			if survey, err := Look(path, *r.options, r.wants); err == nil {
+				return survey
+			}
+			return &Survey{} // a pipe cannot be read twice
+		}))
+	}
+	r.survey = r.surveys[0]
 	if err := r.options.checkLevels(r.table, r.report); err != nil {
 		return fmt.Errorf("%s: %w", r.report.Files[0].Name, err)
 	}
@@ -60,7 +63,7 @@ func (r *review) check(want Want) error {
 	case missing == r.table.Rows() && want.Required:
 		return fmt.Errorf(
 			"column %q has no values; if the headers are shifted, name the column that holds %s with %s",
-			file.Columns[want.Name], want.Name, entry("columns", want.Name, quoted(guessName(file.Unread, want))),
+			file.Columns[want.Name], want.Name, entry("columns", want.Name, quoted(guessName(r.mayHold(want), want))),
 		)
 	case want.IsTest:
 		return r.options.checkTestVaries(want, r.shaping.tests[want.Name], r.table, r.report)
@@ -77,6 +80,9 @@ func (r *review) check(want Want) error {
 		err = r.lacksBaseline(want)
 	case want.CheckAll != nil && !isDeliberate:
 		err = want.CheckAll(r.table)
+	}
+	if want.IsLatency {
+		r.warnIfConstant(want, values)
 	}
 	if err == nil && want.Review != nil && values != nil {
 		err = want.Review(r.table, file)
@@ -100,25 +106,20 @@ func (r *review) checkAbsentOutcome(want Want) error {
 	if source, chosen := r.options.Columns[want.Name]; chosen && source == "" {
 		return nil
 	}
-	var taken []string
-	hasOtherChoice := false
-	for _, other := range r.wants {
-		if r.table.Column(other.Name) != nil && (other.Role <= Outcome || other.Key == "data.subject") {
-			taken = append(taken, file.Columns[other.Name])
-			hasOtherChoice = hasOtherChoice || other.Role == Outcome && other.Levels != nil
-		}
-		if source, chosen := r.options.Columns[other.Name]; chosen && source == "" && other.Role == Outcome {
-			taken = append(taken, r.survey().Find(other))
-		}
-	}
+	hasOtherChoice := slices.ContainsFunc(r.wants, func(other Want) bool {
+		return r.table.Column(other.Name) != nil && other.Role == Outcome && other.Levels != nil
+	})
 	if hasOtherChoice && want.Opposite != nil { // accuracy follows from the choice that is there
 		want.IsMainChoice = false
 	}
-	switch guess := r.survey().GuessChoice(want, taken); {
+	switch guess, at := r.guessChoice(want); {
 	case guess != nil:
 		found := fmt.Sprintf("column %q", guess.Column)
 		if guess.Derive != "" {
 			found = guess.Derive
+		}
+		if at > 0 {
+			found += " of " + r.report.Files[at].Name
 		}
 		return fmt.Errorf(
 			"the model predicts %s, and %s, but %s seems to give it. If so, set %s. To fit without it, set %s",
@@ -134,82 +135,43 @@ func (r *review) checkAbsentOutcome(want Want) error {
 	return nil
 }
 
-// lacksBaseline finds the likelier cause: a code in place of the condition, or a value on every trial.
-func (r *review) lacksBaseline(want Want) error {
-	problem := fmt.Sprintf("every trial has a value of %s, so none is left as a baseline (a go trial)", want.Name)
-	file, values := r.report.Files[0], r.table.Values(want.Name)
-	for _, code := range []float64{slices.Min(values), slices.Max(values)} {
-		others := slices.DeleteFunc(slices.Clone(values), func(x float64) bool { return x == code })
-		if len(others) > 0 && 2*len(others) < len(values) && (code <= 0 || code > 2*slices.Max(others)) {
-			if unit := file.Units[want.Name]; unit != "" {
-				code = code * millisecondsIn[want.Unit] / millisecondsIn[unit]
+// guessChoice returns the guess of the first file that has one, and that file's index. An earlier file may be an
+// aborted session, or that of a subject who always gave the same response.
+func (r *review) guessChoice(want Want) (*Guess, int) {
+	for i, file := range r.report.Files {
+		survey := r.surveys[i]()
+		var taken []string
+		for _, other := range r.wants {
+			if r.table.Column(other.Name) != nil && (other.Role <= Outcome || other.Key == "data.subject") {
+				taken = append(taken, file.Columns[other.Name])
 			}
-			cure := entry("missing", want.Name, fmt.Sprintf("[%g]", code))
-			return fmt.Errorf("%s; if %g marks those, set %s", problem, code, cure)
+			if source, chosen := r.options.Columns[other.Name]; chosen && source == "" && other.Role == Outcome {
+				taken = append(taken, survey.Find(other))
+			}
+		}
+		if guess := survey.GuessChoice(want, taken); guess != nil {
+			return guess, i
 		}
 	}
-	delay := expr.QuoteName(file.Columns[want.Name])
-	if derived := r.options.Derive[want.Name]; derived != "" {
-		delay = derived
-	}
-	test := r.survey().stopTest(r.responseColumn())
-	if test == "" {
-		return fmt.Errorf(
-			"%s, and no other column seems to mark them; leave %s empty on those, or blank it with data.derive",
-			problem, delay,
+	return nil, 0
+}
+
+// mayHold lists the unread columns that could hold a want. RTs have many values, unlike a stimulus's duration.
+func (r *review) mayHold(want Want) []string {
+	return slices.DeleteFunc(slices.Clone(r.report.Files[0].Unread), func(name string) bool {
+		return want.IsLatency && r.survey().Rows > mostValues && len(r.survey().column(name).values) == 1
+	})
+}
+
+// warnIfConstant names RTs that cannot have been measured.
+func (r *review) warnIfConstant(want Want, values []float64) {
+	present := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	if len(present) > mostValues && slices.Min(present) == slices.Max(present) {
+		r.report.warn(
+			"Every value of column %q is %g %s, so it may not hold %s. %s",
+			r.report.Files[0].Columns[want.Name], present[0], want.Unit, want.Name, toConfirm(want),
 		)
 	}
-	cure := entry("derive", want.Name, quoted(fmt.Sprintf("if(%s, %s, none)", test, delay)))
-	return fmt.Errorf("%s; if only those with %s had one, set %s", problem, test, cure)
-}
-
-func (r *review) responseColumn() string {
-	for _, want := range r.wants {
-		if want.IsLatency {
-			return r.report.Files[0].Columns[want.Name]
-		}
-	}
-	return ""
-}
-
-// stopTest returns the likeliest test for the trials with a stop signal, or "". They go by a word such as stop.
-// Failing that, they are the level in which most of the responses are lacking, and that also has some responses.
-func (s *Survey) stopTest(response string) (test string) {
-	var hasResponse []bool
-	for _, c := range s.Columns {
-		if c.Name == response {
-			hasResponse = c.isFilled
-		}
-	}
-	best := 0.0
-	for _, c := range s.Columns {
-		for code, value := range c.values {
-			sense, _ := senseOf(value)
-			isDenied := hasWord(value, []string{"no", "non", "go"})
-			isNamed := hasWord(value, stopWords) && !isDenied || hasWord(c.Name, stopWords) && sense == 1
-			score := c.separation(uint8(code), hasResponse) + expr.Truth(isNamed)
-			if len(c.values) > 1 && score > best && (isNamed || c.Name != response) {
-				test, best = expr.QuoteName(c.Name)+" == "+literal(value), score
-			}
-		}
-	}
-	return test
-}
-
-// separation is how much more often the rows of one level lack a response than the others. It is 0 if that is
-// slight, or if all of them do, as where the level marks a successful stop.
-func (c Surveyed) separation(level uint8, hasResponse []bool) float64 {
-	const slight = 0.15
-	rows, lacking := map[bool]float64{}, map[bool]float64{}
-	for row, has := range hasResponse {
-		rows[c.codes[row] == level]++
-		lacking[c.codes[row] == level] += expr.Truth(!has)
-	}
-	more := lacking[true]/max(1, rows[true]) - lacking[false]/max(1, rows[false])
-	if more < slight || lacking[true] == rows[true] {
-		return 0
-	}
-	return more
 }
 
 // textsOf lists what a column that is compared was seen to hold.

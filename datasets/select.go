@@ -118,3 +118,24 @@ func (f *file) isTotal(row int) bool {
 	_, found := slices.BinarySearch(f.Totals, row)
 	return found
 }
+
+// warnOfLostNonResponses says if dropping the rows without a choice also drops the trials without a response,
+// which lack it too.
+func (f *file) warnOfLostNonResponses(want Want, present []Want) {
+	latencies := slices.DeleteFunc(slices.Clone(present), func(w Want) bool { return !w.IsLatency })
+	isListed := func(w Want) bool { return slices.Contains(f.options.DropMissing, w.Name) }
+	if want.Role != Outcome || len(latencies) == 0 || slices.ContainsFunc(latencies, isListed) {
+		return
+	}
+	for row, gone := range f.dropped {
+		has := func(w Want) bool { return !isBlank(f.raw[w.Name].Cells[row]) }
+		if !gone && !has(want) && !slices.ContainsFunc(latencies, has) {
+			f.report.warn(
+				"data.drop_missing removes the trials without a response too, since they have no %s. If those are "+
+					"timeouts, that biases the fit; select the other rows by a column that marks them, with data.drop",
+				want.Name,
+			)
+			return
+		}
+	}
+}

@@ -145,3 +145,11 @@ func (s *Survey) Find(want Want) string {
 	}
 	return ""
 }
+
+// column returns the one of that name, or an empty one.
+func (s *Survey) column(name string) Surveyed {
+	if i := slices.IndexFunc(s.Columns, func(c Surveyed) bool { return c.Name == name }); i >= 0 {
+		return s.Columns[i]
+	}
+	return Surveyed{}
+}
