@@ -115,3 +115,19 @@ func reopened(t *testing.T, dir string) (*fitfile.File, *datasets.Table) {
 	}
 	return file, trials
 }
+
+func TestInitGuessesNoModelForAFileThatItCannotRead(t *testing.T) {
+	for _, text := range []string{"rt,correct\n400,1\n410,0\n420,1,1,7\n430,1\n", "400,1\n410,0\n420,1\n"} {
+		dir := t.TempDir()
+		data := filepath.Join(dir, "trials.csv")
+		if err := os.WriteFile(data, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := WriteFitFile(data, "", "", dir); !strings.Contains(fmt.Sprint(err), "--model") {
+			t.Errorf("%q: got %v", text, err)
+		}
+		if seen, err := WriteFitFile(data, "lba", "", dir); err != nil || seen.Problem == "" {
+			t.Errorf("%q with a model: got %v, %+v", text, err, seen)
+		}
+	}
+}

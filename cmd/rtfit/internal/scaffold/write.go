@@ -85,19 +85,18 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 		return nil, err
 	}
 	seen, err := InspectData([]string{data}, model, variant)
-	if err != nil && strings.Contains(err.Error(), " data.") { // its cure is a key, which needs a file to go in
-		seen = &Inspection{
-			Survey:  &datasets.Survey{},
-			Model:   cmp.Or(model, "integrators"),
-			Variant: variant,
-			Problem: err.Error(),
-		}
-	} else if err != nil {
+	switch {
+	case err == nil:
+	case !strings.Contains(err.Error(), " data."):
 		return nil, err
+	case model == "":
+		return nil, needsModel(err)
+	default: // its cure is a key, which needs a file to go in
+		seen = &Inspection{Survey: &datasets.Survey{}, Model: model, Variant: variant, Problem: err.Error()}
 	}
 	header := seen.header()
 	if slices.Contains(header, "column_1") && seen.Model == "" { // a file without names
-		seen.Model, seen.Problem = "integrators", strings.Join(seen.Notes, "; ")
+		return nil, needsModel(fmt.Errorf("%s: %s", data, strings.Join(seen.Notes, "; ")))
 	}
 	if seen.Model == "" {
 		return nil, fmt.Errorf(
@@ -145,6 +144,14 @@ func WriteFitFile(data, model, variant, dir string) (*Inspection, error) {
 			slices.ContainsFunc(draft.Wanted, func(c column) bool { return c.Header == name })
 	})
 	return seen, draft.save(path)
+}
+
+// needsModel is the error for a file from which no model can be guessed until a key says how to read it.
+func needsModel(cause error) error {
+	return fmt.Errorf(
+		"%w. No model can be guessed until then; to get a fit file for that key, choose one with --model (%s)",
+		cause, suggest.List(models.Names()),
+	)
 }
 
 // save writes the fit file, with a note of whatever would stop its fit.
