@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
@@ -21,13 +22,18 @@ func (s *Settings) deadline() design.Deadline {
 // applyDeadline checks it, and gives the model its column.
 func (s *Settings) applyDeadline() error {
 	_, noOutcome := s.Model.Outcome(s.DeadlineColumn)
+	_, notNumber := strconv.ParseFloat(s.DeadlineColumn, 64)
 	switch {
 	case !s.deadline().IsSet():
 		return nil
+	case notNumber == nil:
+		return fmt.Errorf("data.deadline: text names a column; write a time without quotes, as %s", s.DeadlineColumn)
 	case !(s.Deadline >= 0 && s.Deadline <= math.MaxFloat64) || s.Deadline > 0 && s.DeadlineColumn != "":
 		return errors.New("data.deadline takes a time in ms above 0, or else the name of a column")
 	case noOutcome == nil:
-		return fmt.Errorf("data.deadline: %s is an outcome; name the column with each trial's time limit", s.DeadlineColumn)
+		return fmt.Errorf(
+			"data.deadline: %s is an outcome; name the column with each trial's time limit", s.DeadlineColumn,
+		)
 	case s.FromSummaries:
 		return errors.New("data.deadline needs single trials; for summaries of the RTs below it, use data.keep")
 	case !slices.ContainsFunc(s.Model.Outcomes, design.IsTime):
@@ -64,7 +70,8 @@ func (s *Settings) censored(trials *datasets.Table) (*datasets.Table, error) {
 		}
 		if trimmed := trials.Selection.Trimmed; trimmed != nil && hasLate(trimmed, o.Name, deadline) {
 			return nil, fmt.Errorf(
-				"data.keep removes values of %s that data.deadline counts as no response; remove the window's upper end",
+				"data.keep removes values of %s that data.deadline counts as no response; "+
+					"remove the window's upper end",
 				o.Name,
 			)
 		}
@@ -98,8 +105,11 @@ func (s *Settings) Unanswered(trials *datasets.Table, name string) (count int) {
 
 // checkCutOff refuses trials whose non-responses are plainly late responses, unless the model can miss them too.
 func (s *Settings) checkCutOff(o models.Outcome, trials *datasets.Table) error {
-	if !design.IsTime(o) || s.deadline().IsSet() {
+	if !design.IsTime(o) {
 		return nil
+	}
+	if s.deadline().IsSet() {
+		return s.checkDeadlineFits(o, trials)
 	}
 	times, unanswered := cells.Sorted(trials.Values(o.Name)), s.Unanswered(trials, o.Name)
 	if statistics.CutOffEvidence(times, unanswered) < statistics.PlainCutOff || s.endsTrialsBy(times[len(times)-1]) {
@@ -112,11 +122,56 @@ func (s *Settings) checkCutOff(o models.Outcome, trials *datasets.Table) error {
 	)
 }
 
+// deadlineMargin allows for the slowest RT's falling a little short of a deadline.
+const deadlineMargin = 1.1
+
+// checkDeadlineFits refuses RTs that end sharply in a way that data.deadline does not explain: well before it, or
+// at it but with the trials that missed it gone. The model would be made to miss it as seldom as the data seem to.
+func (s *Settings) checkDeadlineFits(o models.Outcome, trials *datasets.Table) error {
+	times := cells.Sorted(trials.Values(o.Name))
+	if len(times) == 0 || hasLate(trials, o.Name, s.deadline()) || isTrimmedAbove(trials, o.Name, times[len(times)-1]) {
+		return nil
+	}
+	deadlineOf := s.deadline().Of(trials.Values)
+	var leads []float64 // each RT less its deadline
+	isReached := false
+	for row, x := range trials.Values(o.Name) {
+		leads = append(leads, x-deadlineOf(row))
+		isReached = isReached || deadlineMargin*x >= deadlineOf(row)
+	}
+	leads = cells.Sorted(leads)
+	unanswered := s.Unanswered(trials, o.Name)
+	switch {
+	case unanswered == 0 && isReached &&
+		statistics.CutOffEvidence(leads, statistics.HiddenBeyond(len(leads))) >= statistics.PlainCutOff:
+		return fmt.Errorf(
+			"%s ends sharply at data.deadline, yet no trial missed it, so those that did seem to have been removed. "+
+				"Keep them, which data.drop_missing does not; if they are lost, remove data.deadline "+
+				"and set data.keep = { %[1]s = { max = %g } }",
+			o.Name, statistics.LikelyDeadline(times),
+		)
+	case !isReached && statistics.CutOffEvidence(times, unanswered) >= statistics.PlainCutOff:
+		return fmt.Errorf(
+			"%d trials have no %s, and the others end sharply at %.5g ms, well before data.deadline. "+
+				"If the task ended then, on the clock of the RTs, set data.deadline = %g",
+			unanswered, o.Name, times[len(times)-1], statistics.LikelyDeadline(times),
+		)
+	}
+	return nil
+}
+
+// isTrimmedAbove reports whether a window removed values above x, which explains a sharp end there.
+func isTrimmedAbove(trials *datasets.Table, name string, x float64) bool {
+	if trials.Selection == nil || trials.Selection.Trimmed == nil {
+		return false
+	}
+	return slices.ContainsFunc(trials.Selection.Trimmed.Values(name), func(other float64) bool { return other > x })
+}
+
 // endsTrialsBy reports whether the model's own deadline may be the task's, given the slowest observed RT.
 func (s *Settings) endsTrialsBy(slowest float64) bool {
-	const margin = 1.1 // the slowest RT falls a little short of a deadline
 	own := s.OwnDeadline()
-	return own.Deadline > 0 && own.Deadline <= margin*slowest
+	return own.Deadline > 0 && own.Deadline <= deadlineMargin*slowest
 }
 
 // OwnDeadline returns the model's plan for a trial at the starting parameters and the default conditions.

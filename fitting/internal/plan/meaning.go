@@ -6,6 +6,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/settings"
 	"github.com/rtfit/rtfit/fitting/internal/statistics"
 	"github.com/rtfit/rtfit/internal/base/suggest"
 	"github.com/rtfit/rtfit/models"
@@ -41,7 +42,8 @@ func checkChoice(o models.Outcome) func(float64) error {
 // fitsChoicesOnly reports whether nothing continuous is compared.
 func (s *Settings) fitsChoicesOnly() bool {
 	o := s.Objective
-	return slices.Equal(o.Statistics, []string{statistics.ChoicesName}) || len(o.Outcomes) == 1 && s.isChoice(o.Outcomes[0])
+	return slices.Equal(o.Statistics, []string{statistics.ChoicesName}) ||
+		len(o.Outcomes) == 1 && s.isChoice(o.Outcomes[0])
 }
 
 func (s *Settings) isChoice(name string) bool {
@@ -85,4 +87,17 @@ func (s *Settings) checkDesign(c models.Condition, trials *datasets.Table) error
 		)
 	}
 	return nil
+}
+
+// toCompareMore is the cure for fewer numbers to compare than free parameters.
+func (one *Subject) toCompareMore() string {
+	s := one.Settings
+	switch {
+	case s.Objective.Kind != settings.Moments:
+		return "fix some parameters"
+	case s.FromSummaries || one.IsUnweighted() || s.fitsChoicesOnly():
+		return "fix some parameters, or add objective.statistics"
+	}
+	return `to fit whole distributions, set objective.kind = "likelihood"; ` +
+		"or fix some parameters, or add objective.statistics"
 }

@@ -84,9 +84,8 @@ func (one *Subject) setUp() error {
 	compared, free := loss.Objective, len(loss.Space.Dimensions)
 	if numbers := compared.NumObservations(); numbers < free || numbers == 0 {
 		return fmt.Errorf(
-			"%w or conditions: they give %d numbers to compare, for %d free parameters; "+
-				"fix some parameters, or add objective.statistics",
-			objective.ErrTooFew, numbers, free,
+			"%w or conditions: they give %d numbers to compare, for %d free parameters; %s",
+			objective.ErrTooFew, numbers, free, one.toCompareMore(),
 		)
 	}
 	if s.Intervals.Method == settings.Bootstrap && (s.FromSummaries || one.IsUnweighted()) {

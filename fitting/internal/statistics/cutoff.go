@@ -35,6 +35,10 @@ func CutOffEvidence(sorted []float64, beyond int) float64 {
 	return logRates - float64(float64(gaps)*exactmath.Log(cut/whole))
 }
 
+// HiddenBeyond is the number to test for beyond so many trials, where rows may have been removed and it is
+// unknown. A twentieth would already bias a fit.
+func HiddenBeyond(trials int) int { return trials / 20 }
+
 // LikelyDeadline returns the roundest time that is above the slowest of the sorted trials, and so near to it that
 // no trial need have fallen between.
 func LikelyDeadline(sorted []float64) float64 {
