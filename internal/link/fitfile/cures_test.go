@@ -16,10 +16,14 @@ import (
 
 // load writes a fit file, whose last table is [objective], and its data, and loads them.
 func load(dir, fit, pasted, data string) (*File, *datasets.Table, *datasets.LoadReport, error) {
+	return loadText(dir, fit+"\n[objective]\n"+pasted, data)
+}
+
+func loadText(dir, fit, data string) (*File, *datasets.Table, *datasets.LoadReport, error) {
 	if err := os.WriteFile(filepath.Join(dir, "trials.csv"), []byte(data), 0o600); err != nil {
 		return nil, nil, nil, err
 	}
-	text := "data.file = 'trials.csv'\n" + fit + "\n[objective]\n" + pasted
+	text := "data.file = 'trials.csv'\n" + fit
 	file, err := Parse(filepath.Join(dir, "fit.toml"), []byte(text))
 	if err != nil {
 		return nil, nil, nil, err
@@ -43,7 +47,7 @@ const (
 )
 
 // A cure is some keys that are joined by "and".
-const keyLine = `(?:data|parameters)\.\w+ = (?:\{ [^{}]*(?:\{[^{}]*\} )?\}|\[[^]]*\]|"[^"]*"|\d+)`
+const keyLine = `(?:data|parameters|objective)\.\w+ = (?:\{ [^{}]*(?:\{[^{}]*\} )?\}|\[[^]]*\]|"[^"]*"|\d+)`
 
 var (
 	oneKey = regexp.MustCompile(keyLine)
@@ -163,6 +167,7 @@ func TestWhatHasNoEffectIsNamed(t *testing.T) {
 	})
 	for _, c := range []struct{ fit, data, want string }{
 		{"", withBlank, "Empty rows are read as trials without a response"},
+		{"data.drop_missing = 'correct'", cued + "\n,,valid", "removes the trials without a response too"},
 		{"", plain, "predicts the choice correct"},
 		{"data.drop.cue = 'neutral'", cued, `data.drop.cue: no row has "neutral"`},
 		{"data.where = \"cue != 'neutral'\"", cued, "in no row is cue equal to 'neutral'"},

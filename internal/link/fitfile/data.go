@@ -86,7 +86,7 @@ func forAllOrEach[T any](v value, read func(value) T) map[string]T {
 }
 
 // readMatch reads a value, a list of values, or a table with min and max or with values. Where
-// rows are selected, a list of two numbers is a range.
+// rows are selected, a list of two numbers is a range. Codes for no value may have both a range and values.
 func readMatch(v value, selects bool) datasets.Match {
 	var m datasets.Match
 	if is[map[string]any](v) {
@@ -95,12 +95,15 @@ func readMatch(v value, selects bool) datasets.Match {
 		low := t.get("min").optional()
 		high := t.get("max").optional()
 		values := t.get("values")
-		if values.isSet() == (low != nil || high != nil) {
+		isRange := low != nil || high != nil
+		if !values.isSet() && !isRange || values.isSet() && isRange && selects {
 			v.fail("either { min = ..., max = ... } or { values = [...] }")
 		}
-		m = datasets.Match{IsRange: true, Min: *cmp.Or(low, new(math.Inf(-1))), Max: *cmp.Or(high, new(math.Inf(1)))}
 		if values.isSet() {
 			m = readMatch(values, false)
+		}
+		if isRange {
+			m.IsRange, m.Min, m.Max = true, *cmp.Or(low, new(math.Inf(-1))), *cmp.Or(high, new(math.Inf(1)))
 		}
 		if !selects {
 			m.Minus = t.get("minus").text()

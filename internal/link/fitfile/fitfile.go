@@ -11,8 +11,6 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/base/fault"
@@ -89,20 +87,10 @@ func (f *File) parse(modelSource string) error {
 		return backslashes.ReplaceAllString(path, "/")
 	})
 
-	var content map[string]any
-	if err := toml.Unmarshal([]byte(text), &content); err != nil {
-		var where *toml.DecodeError
-		if errors.As(err, &where) {
-			line, _ := where.Position()
-			return fmt.Errorf(
-				`line %d is not valid TOML (%s); write it like key = "text" or key = 1.5`, line,
-				strings.TrimPrefix(err.Error(), "toml: "),
-			)
-		}
+	content, err := f.decode(text)
+	if err != nil {
 		return err
 	}
-	f.movePasted(content)
-	var err error
 	top := &table{content: content, err: &err}
 	if version := top.get("format").count(); version > format {
 		return fmt.Errorf("it has format %d, and this rtfit reads up to %d; update rtfit", version, format)
@@ -193,6 +181,9 @@ func (f *File) readSettings(top *table) {
 		Resamples: intervals.get("resamples").count(),
 	}
 	intervals.done()
+	if s.Intervals.Resamples > 0 && s.Intervals.Method != fitting.Bootstrap {
+		f.notes = append(f.notes, `intervals.resamples has no effect unless intervals.method = "bootstrap"`)
+	}
 
 	group := top.get("group").table()
 	s.Group = fitting.Group{Method: group.get("method").text(), By: group.get("by").text()}

@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/models"
 )
@@ -41,10 +42,10 @@ func newExperiment(t *testing.T, name, objective string) *experiment {
 	}
 	var choices []models.Outcome
 	for _, o := range model.Outcomes {
-		if o.Kind == models.Choice && choices == nil { // a field's further choices follow from the first
+		if o.Kind == models.Choice {
 			choices = append(choices, o)
 			e.outcomes = append(e.outcomes, o.Name)
-			e.keys["data.levels."+o.Name] = "{ a = 0, b = 1 }"
+			e.keys["data.levels."+o.Name] = e.levels(o.Name, "{ a = %g, b = %g }")
 		}
 	}
 	random := rand.New(rand.NewPCG(5, 6))
@@ -73,6 +74,16 @@ func newExperiment(t *testing.T, name, objective string) *experiment {
 	return e
 }
 
+// levels fills a format with the first two values that an outcome can have.
+func (e *experiment) levels(outcome, format string) string {
+	for _, o := range e.model.Outcomes {
+		if o.Name == outcome && len(o.Levels) > 1 {
+			return fmt.Sprintf(format, o.Levels[0], o.Levels[1])
+		}
+	}
+	return fmt.Sprintf(format, 0.0, 1.0)
+}
+
 func (e *experiment) varied() string { return e.model.Variant.Free[0] }
 
 func (e *experiment) clone() *experiment {
@@ -84,9 +95,7 @@ func (e *experiment) clone() *experiment {
 	return &twin
 }
 
-// observe returns the fingerprint of what the objective compares, and all that is said.
-// It leaves out the count of rows and the names of the columns, which would change even if nothing else did.
-func (e *experiment) observe(dir string) (compared, said string) {
+func (e *experiment) load(dir string) (*File, *datasets.Table, *datasets.LoadReport, error) {
 	header := slices.Sorted(maps.Keys(e.cells[0]))
 	lines := []string{strings.Join(header, ",")}
 	for _, row := range e.cells {
@@ -100,7 +109,14 @@ func (e *experiment) observe(dir string) (compared, said string) {
 	for _, key := range slices.Sorted(maps.Keys(e.keys)) {
 		fit += key + " = " + e.keys[key] + "\n"
 	}
-	file, table, report, err := load(dir, fit, fmt.Sprintf("kind = %q", e.objective), strings.Join(lines, "\n"))
+	kind := fmt.Sprintf("objective.kind = %q", e.objective)
+	return loadText(dir, fit+kind, strings.Join(lines, "\n"))
+}
+
+// observe returns the fingerprint of what the objective compares, and all that is said.
+// It leaves out the count of rows and the names of the columns, which would change even if nothing else did.
+func (e *experiment) observe(dir string) (compared, said string) {
+	file, table, report, err := e.load(dir)
 	if err != nil {
 		return "", err.Error()
 	}
@@ -136,10 +152,10 @@ var changes = map[string]func(e *experiment, row int, outcome string){
 		}
 	},
 	"a level is added": func(e *experiment, _ int, outcome string) {
-		e.keys["data.levels."+outcome] = "{ a = 0, b = 1, c = 1 }"
+		e.keys["data.levels."+outcome] = e.levels(outcome, "{ a = %g, b = %g, c = %[2]g }")
 	},
 	"a level is another": func(e *experiment, _ int, outcome string) {
-		e.keys["data.levels."+outcome] = "{ a = 1, b = 0 }"
+		e.keys["data.levels."+outcome] = e.levels(outcome, "{ b = %g, a = %g }")
 	},
 	"the first operand is another":  sets("data.derive.cell", `"spare + '_' + cue"`),
 	"the second operand is another": sets("data.derive.cell", `"size + '_' + spare"`),
@@ -151,6 +167,8 @@ var changes = map[string]func(e *experiment, row int, outcome string){
 	"every level is kept":           sets("data.keep.spare", `["x", "y"]`),
 	"a code is declared":            sets("data.missing", "[-999]"),
 	"a code is denied":              sets("data.not_missing", "[9999]"),
+	"a deadline is set":             sets("data.deadline", "450"),
+	"cells are split":               sets("objective.by", `"spare"`),
 	"a file is skipped":             sets("data.skip", `"pilot.csv"`),
 	"first rows are kept":           sets("data.first_of", `["size", "spare"]`),
 	"rows without an outcome go": func(e *experiment, _ int, outcome string) {
@@ -198,4 +216,46 @@ func TestNothingIsIgnoredWithoutAWord(t *testing.T) {
 		change, outcome := rapid.SampledFrom(names).Draw(t, "change"), rapid.SampledFrom(e.outcomes).Draw(t, "outcome")
 		check(t, e, change, rapid.IntRange(16, len(e.cells)-1).Draw(t, "row"), outcome)
 	})
+}
+
+// outcomeOf returns all that a whole fit finds and says, or its refusal.
+func (e *experiment) outcomeOf(t *testing.T) string {
+	file, table, report, err := e.load(t.TempDir())
+	if err != nil {
+		return "refused"
+	}
+	result, err := fitting.Fit(t.Context(), table, file.Settings)
+	if err != nil {
+		return "refused"
+	}
+	fit := result.Fits[0]
+	return fmt.Sprint(fit.Params, *fit.Loss, fit.Intervals, fit.Warnings, report.Warnings, report.Notes)
+}
+
+// The keys outside [data] need not change what is compared, so these take whole fits, of the lightest model.
+func TestNoKeyOfTheFitIsIgnoredWithoutAWord(t *testing.T) {
+	keys := map[string]string{
+		"seed": "2", "variant": `"plain"`, "conditions.probability": "0.2",
+		"parameters.sigma.max": "0.5", "parameters.sigma.start": "0.9", "parameters.sigma.by": `"cue"`,
+		"parameters.sigma.prior": `"normal(0.3, 0.01)"`, "parameters.sigma.shared": "true",
+		"objective.contaminant": "0.1", "objective.quantiles": "[0.25, 0.5, 0.75]",
+		"objective.statistics": `["mean_rt"]`, "objective.weights": `"observed"`,
+		"search.noise": `"fresh"`, "intervals.resamples": "50",
+		"group.method": `"hierarchical"`, "group.by": `"spare"`,
+	}
+	for _, objective := range []string{fitting.Moments, fitting.GSquared} {
+		e := newExperiment(t, "later", objective)
+		e.keys["intervals.method"] = `"none"`
+		e.keys["search.stage"] = `[{ method = "nelder-mead", trials = 300, max_iterations = 40 }]`
+		before := e.outcomeOf(t)
+		if before == "refused" || before != e.outcomeOf(t) {
+			t.Fatalf("%s: the fit does not repeat: %s", objective, before)
+		}
+		for key, value := range keys {
+			twin := e.clone()
+			if twin.keys[key] = value; twin.outcomeOf(t) == before {
+				t.Errorf("%s: %s = %s, and nothing shows it", objective, key, value)
+			}
+		}
+	}
 }
