@@ -40,10 +40,15 @@ func Announce[T Worker | Fit](ctx context.Context, conn *nats.Conn, subject stri
 
 // Listen hands hear every well-formed heartbeat on a subject.
 func Listen[T Worker | Fit](conn *nats.Conn, subject string, hear func(T)) (*nats.Subscription, error) {
-	return conn.Subscribe(subject, func(message *nats.Msg) {
+	return conn.Subscribe(subject, Hearing(hear))
+}
+
+// Hearing returns a handler that hands hear a message's heartbeat, if it is well-formed.
+func Hearing[T Worker | Fit](hear func(T)) func(*nats.Msg) {
+	return func(message *nats.Msg) {
 		var beat T
 		if len(message.Data) < MaxMessage && json.Unmarshal(message.Data, &beat) == nil {
 			hear(beat)
 		}
-	})
+	}
 }

@@ -50,10 +50,9 @@ func (o Order) Encode() []byte {
 }
 
 // Key names what an encoded order asks for, whichever fit asks. Journals store these keys, so
-// what is hashed must stay as it is.
+// what is hashed must stay as it is, and a change of Numerics must show in the design.
 func Key(order []byte) ID {
 	sum := sha256.Sum256(order[1+len(ID{}):])
-	sum[0] ^= Numerics - 1 // so that a journal's answers of other numerics are never used
 	return ID(sum[:])
 }
 

@@ -24,7 +24,7 @@ func CallRoll(conn *nats.Conn) (Roll, error) {
 	_, workersErr := Listen(conn, WorkersSubject, func(w Worker) {
 		lock.Lock()
 		defer lock.Unlock()
-		w.Holding = nil
+		w.Holding, w.Jobs = nil, nil
 		workers[w.Name+w.ID.String()] = w
 	})
 	_, fitsErr := Listen(conn, FitsSubject, func(f Fit) {

@@ -65,13 +65,21 @@ func DecodeSummaries(body []byte, count int) (values []float64, err error) {
 	} else if values, err = readSummaries(body); err != nil { // another build of Arrow may lay it out otherwise
 		return nil, err
 	}
-	switch {
-	case len(values) != count:
+	if len(values) != count {
 		return nil, fmt.Errorf("the answer has %d numbers, not %d", len(values), count)
-	case slices.ContainsFunc(values, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }):
-		return nil, errors.New("the outcomes are too large to sum")
+	}
+	if err := CheckSummaries(values); err != nil {
+		return nil, err
 	}
 	return values, nil
+}
+
+// CheckSummaries refuses those that are not finite.
+func CheckSummaries(values []float64) error {
+	if slices.ContainsFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }) {
+		return errors.New("the outcomes are too large to sum")
+	}
+	return nil
 }
 
 func readSummaries(body []byte) (values []float64, err error) {

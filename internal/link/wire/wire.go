@@ -7,14 +7,16 @@ import (
 	"fmt"
 	"os"
 	"time"
+
+	"github.com/rtfit/rtfit/internal/base/version"
 )
 
 const (
 	// Protocol must rise with any change to the messages in this package.
-	Protocol = 3
-	// Numerics must rise with any change to the noise or the summaries. A model's own arithmetic
+	Protocol = 4
+	// Numerics must rise with any change to the noise, the designs or the summaries. A model's own arithmetic
 	// has the model's Version.
-	Numerics = 1
+	Numerics = 2
 )
 
 // Each pair of versions has its own queue, so a worker never takes a batch of another.
@@ -73,13 +75,20 @@ type Presence struct {
 	Name     string `json:"name"` // host and process
 	Protocol int    `json:"protocol"`
 	Numerics int    `json:"numerics"`
+	Release  string `json:"release,omitempty"`
 	Leaving  bool   `json:"leaving,omitempty"`
 }
 
 // NewPresence returns one for this process.
 func NewPresence() Presence {
 	host, _ := os.Hostname()
-	return Presence{ID: NewID(), Name: fmt.Sprintf("%s:%d", host, os.Getpid()), Protocol: Protocol, Numerics: Numerics}
+	return Presence{
+		ID:       NewID(),
+		Name:     fmt.Sprintf("%s:%d", host, os.Getpid()),
+		Protocol: Protocol,
+		Numerics: Numerics,
+		Release:  version.String(),
+	}
 }
 
 // Mismatch says how the sender's versions differ from this program's, or is empty.
@@ -94,20 +103,22 @@ func (p Presence) Mismatch() string {
 // Worker is a worker's heartbeat.
 type Worker struct {
 	Presence
-	Kernel  string  `json:"kernel"`
-	Threads int     `json:"threads"`
-	Busy    int     `json:"busy"`
-	Rate    float64 `json:"trials_per_second"`
-	Holding []ID    `json:"holding,omitempty"` // the batches that it has had for a while
+	Kernel  string     `json:"kernel"`
+	Threads int        `json:"threads"`
+	Busy    int        `json:"busy"`
+	Rate    float64    `json:"trials_per_second"`
+	Holding []ID       `json:"holding,omitempty"` // the batches that it has had for a while
+	Jobs    []JobState `json:"jobs,omitempty"`
 }
 
 // Fit is a coordinator's heartbeat.
 type Fit struct {
 	Presence
-	Model    string   `json:"model"`
-	Stage    string   `json:"stage"`
-	Done     float64  `json:"done"` // a share
-	BestLoss *float64 `json:"best_loss"`
-	Rate     float64  `json:"trials_per_second"`
-	Demand   int      `json:"demand"` // batches that wait for an answer
+	Model    string        `json:"model"`
+	Stage    string        `json:"stage"`
+	Done     float64       `json:"done"` // a share
+	BestLoss *float64      `json:"best_loss"`
+	Rate     float64       `json:"trials_per_second"`
+	Demand   int           `json:"demand"`        // batches that wait for an answer
+	Age      time.Duration `json:"age,omitempty"` // of the coordinator, when it sent this
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"math"
 	"reflect"
 	"slices"
@@ -97,5 +98,24 @@ func FuzzReply(f *testing.F) {
 				t.Errorf("%v is accepted", values)
 			}
 		}
+	})
+}
+
+// Stored journals are keyed so.
+func TestAKeyOutlivesProtocolAndNumerics(t *testing.T) {
+	sum := sha256.Sum256(example.Encode()[17:])
+	if Key(example.Encode()) != ID(sum[:]) {
+		t.Error("the key is not the hash of what the order asks")
+	}
+}
+
+func FuzzPiece(f *testing.F) {
+	f.Add(PieceAt(ID{1}, Pack(Report{Outcome: Finished, Results: []design.Kept{{Result: []byte("{}")}}}), 0).Encode())
+	f.Fuzz(func(t *testing.T, message []byte) {
+		piece, err := DecodePiece(message)
+		if err == nil && !bytes.Equal(piece.Encode(), message) {
+			t.Errorf("%+v encodes to another message", piece)
+		}
+		_, _ = Unpack[Report](piece.Data)
 	})
 }
