@@ -41,12 +41,14 @@ type Journal struct {
 	recent, finished *file
 	first            *file // of format 1, if there is one
 	firstIndex       map[wire.ID]span
+	writing          sync.Mutex // is held while the files change
 	compactor
 
 	lock sync.Mutex
-	// batches are those that were there at Open. New ones are seldom asked for again.
+	// batches are those that were there at Open, or have been loaded. New ones are seldom asked for again.
 	batches map[wire.ID]record
 	results map[design.Unit]result
+	traces  map[design.Unit]trace
 	unsaved []byte
 	settled []design.Unit // whose results are in unsaved
 	failure error
@@ -68,6 +70,7 @@ func Open(dir string) (*Journal, error) {
 		compactor:  compactor{saved: map[design.Unit]bool{}},
 		batches:    map[wire.ID]record{},
 		results:    map[design.Unit]result{},
+		traces:     map[design.Unit]trace{},
 		closing:    make(chan struct{}),
 		closed:     make(chan struct{}),
 	}
@@ -93,6 +96,7 @@ func (j *Journal) open(dir string) (err error) {
 		if r.is(resultMarker) {
 			j.results[r.unit()] = result{moved: span{at, uint32(len(r))}, isNews: true}
 			j.saved[r.unit()] = true
+			j.markResult(r.unit())
 		}
 	})
 	if err != nil {
@@ -109,10 +113,12 @@ func (j *Journal) noteRecent(r record, at int64) {
 		j.firstIndex[r.key()] = span{at, uint32(len(r))}
 	case r.is(batchMarker):
 		j.batches[r.key()] = slices.Clone(r)
+		j.mark(r.unit(), hasRecords)
 	default:
 		j.results[r.unit()] = result{record: slices.Clone(r), isNews: true}
 		j.saved[r.unit()] = true
 		j.hasNeedless = true
+		j.markResult(r.unit())
 	}
 }
 
@@ -170,6 +176,7 @@ func (j *Journal) Append(unit design.Unit, key wire.ID, values []float64) error 
 	defer j.lock.Unlock()
 	if j.failure == nil {
 		j.unsaved = appendBatch(j.unsaved, unit, key, values)
+		j.mark(unit, hasRecords|hasUnloaded)
 	}
 	return j.failure
 }
@@ -183,6 +190,7 @@ func (j *Journal) Keep(unit design.Unit, kept design.Kept) error {
 	j.lock.Lock()
 	defer j.lock.Unlock()
 	j.results[unit] = result{record: r}
+	j.markResult(unit)
 	j.unsaved = append(j.unsaved, r...)
 	j.settled = append(j.settled, unit)
 	return j.failure
@@ -208,6 +216,8 @@ func (j *Journal) keepSaving() {
 }
 
 func (j *Journal) save(isLast bool) error {
+	j.writing.Lock()
+	defer j.writing.Unlock()
 	j.lock.Lock()
 	data, settled := j.unsaved, j.settled
 	j.unsaved, j.settled = make([]byte, 0, len(data)), nil
