@@ -66,19 +66,23 @@ type Scan struct {
 // ChunkSize is the points of a chunk. Checkpoints depend on it.
 const ChunkSize = 128
 
-// Losses evaluates the points of a chunk side by side.
-func (s Scan) Losses(chunk int, f Func) ([]float64, error) {
+// Chunks returns their number.
+func (s Scan) Chunks() int { return (s.Count + ChunkSize - 1) / ChunkSize }
+
+// Chunk returns the points of one.
+func (s Scan) Chunk(chunk int) []Point {
 	first := chunk * ChunkSize
-	return parallel.Map(min(ChunkSize, s.Count-first), ChunkSize, func(i int) (float64, error) {
-		c, err := f(s.Point(first + i))
-		return c.Loss, err
-	})
+	points := make([]Point, min(ChunkSize, s.Count-first))
+	for i := range points {
+		points[i] = s.Point(first + i)
+	}
+	return points
 }
 
 // Run returns the best points, the best first. It asks for the losses of so many chunks at once as limit says.
 func (s Scan) Run(ctx context.Context, limit func() int, losses func(chunk int) ([]float64, error)) ([]Descent, error) {
 	var best []Descent
-	err := parallel.Stream(ctx, (s.Count+ChunkSize-1)/ChunkSize, limit, losses, func(chunk int, found []float64) error {
+	err := parallel.Stream(ctx, s.Chunks(), limit, losses, func(chunk int, found []float64) error {
 		for offset, loss := range found {
 			i := chunk*ChunkSize + offset
 			place := sort.Search(len(best), func(k int) bool { return best[k].Loss > loss })

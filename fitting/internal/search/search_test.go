@@ -130,7 +130,12 @@ func TestAScanVisitsInOrderAndKeepsTheBest(t *testing.T) {
 		},
 	}
 	best, err := scan.Run(t.Context(), func() int { return 4 }, func(chunk int) ([]float64, error) {
-		return scan.Losses(chunk, problems["Rosenbrock"].evaluate)
+		var losses []float64
+		for _, at := range scan.Chunk(chunk) {
+			c, _ := problems["Rosenbrock"].evaluate(at)
+			losses = append(losses, c.Loss)
+		}
+		return losses, nil
 	})
 	if err != nil || len(visited) != 12 || !slices.IsSorted(visited) {
 		t.Fatalf("visited %v: %v", visited, err)
