@@ -25,7 +25,8 @@ func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error)
 	result := newResult(subjects)
 	all := make([]subject.Fitted, len(subjects))
 	result.Fits = make([]*SubjectFit, len(subjects))
-	err = eachSubject(ctx, evaluator, len(subjects), func(ctx context.Context, i int) error {
+	routed, stopRouting := subject.Route(ctx, evaluator, subjects)
+	err = eachSubject(routed, evaluator, len(subjects), func(ctx context.Context, i int) error {
 		found, err := subject.Fit(ctx, evaluator, subjects[i], tracker.Watch(i, subjects[i]))
 		if err == nil {
 			result.Fits[i], all[i] = found.Fit, found
@@ -33,6 +34,7 @@ func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error)
 		}
 		return err
 	})
+	stopRouting()
 	if err == nil {
 		err = result.addSamples(ctx, evaluator, subjects, all)
 	}
@@ -92,11 +94,7 @@ func newResult(subjects []*plan.Subject) *Result {
 
 // eachSubject works on subjects in order, as many at once as fill the pool, and stops at the first failure.
 func eachSubject(ctx context.Context, evaluator design.Evaluator, n int, work func(context.Context, int) error) error {
-	const least, threadsEach, most = 2, 4, 256 // the last bounds the memory
-	limit := func() int {
-		threads, _ := evaluator.Load()
-		return min(most, least+threads/threadsEach)
-	}
+	limit := func() int { return subject.AtOnce(ctx, evaluator) }
 	return parallel.Each(ctx, n, limit, func(ctx context.Context, i int) error {
 		return work(design.For(ctx, design.Purpose{Rank: i}), i)
 	})

@@ -63,7 +63,9 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 	given := map[string]float64{}
 	estimates := len(planned) - study.Subjects
 	if estimates > 0 {
-		estimate, err := subject.Fit(ctx, evaluator, template, tracker.Watch(0, template))
+		routed, stopRouting := subject.Route(ctx, evaluator, planned[:1])
+		estimate, err := subject.Fit(routed, evaluator, template, tracker.Watch(0, template))
+		stopRouting()
 		if err != nil {
 			return nil, err
 		}
@@ -75,7 +77,9 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 	truths := study.truths(template.Surface, given)
 	recovered := newResult(subjects)
 	recovered.Fits = make([]*SubjectFit, study.Subjects)
-	err = eachSubject(ctx, evaluator, study.Subjects, func(ctx context.Context, i int) error {
+	routed, stopRouting := subject.Route(ctx, evaluator, planned[estimates:])
+	defer stopRouting()
+	err = eachSubject(routed, evaluator, study.Subjects, func(ctx context.Context, i int) error {
 		watcher := tracker.Watch(estimates+i, template)
 		found, err := subject.FitSynthetic(ctx, evaluator, template, watcher, truths[i], i)
 		if err == nil {

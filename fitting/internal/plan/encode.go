@@ -64,7 +64,7 @@ func Decode(data []byte) (*Subject, error) {
 		return nil, errors.New("the subject has no settings that this program knows")
 	}
 	if err := e.Model.FindModel(); err != nil {
-		return nil, err
+		return nil, design.ModelError{Err: err}
 	}
 	e.Settings.Model = e.Model.Setup
 	rows := Rows{Trimmed: &datasets.Table{}}

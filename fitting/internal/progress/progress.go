@@ -99,6 +99,7 @@ func (t *Tracker) progress() Progress {
 			state.Finished++
 			done += t.planned[i]
 		default:
+			w.readMirror()
 			planned := w.forecast[w.stage]
 			done += min(t.planned[i], floats.Sum(w.forecast[:w.stage])+min(w.inStage, mostOfAStage*planned))
 			overrun += max(0, w.inStage-planned)
@@ -133,11 +134,15 @@ type Watcher struct {
 	loss             *float64
 	params           map[string]float64
 	finished         bool
+
+	told     map[int]int                      // by stage, the points of its grid
+	relay    func(index int, point GridPoint) // on a worker
+	mirrored []byte                           // the latest state from a worker, until it is read
 }
 
 // Watch begins to follow the subject of an index.
 func (t *Tracker) Watch(index int, one *plan.Subject) *Watcher {
-	w := &Watcher{tracker: t, index: index}
+	w := &Watcher{tracker: t, index: index, told: map[int]int{}}
 	w.Follow(one)
 	t.lock.Lock()
 	defer t.lock.Unlock()
@@ -165,7 +170,7 @@ func (w *Watcher) stageName() string {
 func (w *Watcher) BeginStage(index int) {
 	w.tracker.lock.Lock()
 	defer w.tracker.lock.Unlock()
-	w.stage, w.inStage = index, 0
+	w.stage, w.inStage, w.mirrored = index, 0, nil
 }
 
 // Simulated counts the trials of an evaluation.
@@ -185,11 +190,16 @@ func (w *Watcher) Improved(stage int, c search.Candidate) {
 	}
 }
 
-// GridPoint passes one on to whoever asked for them.
-func (w *Watcher) GridPoint(point GridPoint) error {
-	if w.tracker.onGridPoint == nil {
+// GridPoint passes the index-th of a grid on to whoever asked for them, unless it has been: a subject that moves
+// to another worker tells its points again. It is called from one goroutine at a time.
+func (w *Watcher) GridPoint(index int, point GridPoint) error {
+	if w.relay != nil {
+		w.relay(index, point)
+	}
+	if w.tracker.onGridPoint == nil || index < w.told[point.Stage] {
 		return nil
 	}
+	w.told[point.Stage] = index + 1
 	point.Subject, point.Free = w.index, w.space.Names()
 	return w.tracker.onGridPoint(point)
 }

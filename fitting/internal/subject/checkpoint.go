@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
@@ -81,22 +82,46 @@ func unitOf(one *plan.Subject, task string) (design.Unit, error) {
 	return design.Unit{Subject: [16]byte(sum[:])}, err
 }
 
-// keep returns the result of a subject's task from the checkpoint, and else does it.
+// name is the task's part of a subject's identity.
+func (t task) name() string {
+	if t.Synthetic != nil {
+		return fmt.Sprint("recover ", t.Synthetic.Index, t.Synthetic.Truth)
+	}
+	return "fit"
+}
+
+// keep returns the result of a subject's task from the checkpoint, and else has a worker do it, or does it here.
 func keep(
-	ctx context.Context, evaluator design.Evaluator, one *plan.Subject, watcher *progress.Watcher, task string,
+	ctx context.Context, evaluator design.Evaluator, one *plan.Subject, watcher *progress.Watcher, asked task,
 	do func(*surface.Simulator) (Fitted, error),
-) (Fitted, error) {
+) (found Fitted, err error) {
 	if one.Skipped != nil {
 		return do(nil)
 	}
 	purpose := design.PurposeOf(ctx)
-	var err error
-	if purpose.Unit, err = unitOf(one, task); err != nil {
+	if purpose.Unit, err = unitOf(one, asked.name()); err != nil {
 		return Fitted{}, err
 	}
-	simulator := &surface.Simulator{Context: design.For(ctx, purpose), Evaluator: evaluator}
-	simulator.OnSimulated = watcher.Simulated
-	found, err := surface.Keep(simulator, func() (Fitted, error) { return do(simulator) })
+	ctx = design.For(ctx, purpose)
+	shared := planOf(one)
+	simulatorIn := func(ctx context.Context) *surface.Simulator {
+		return &surface.Simulator{Context: ctx, Evaluator: evaluator, Plan: shared, OnSimulated: watcher.Simulated}
+	}
+	here := func(ctx context.Context) (Fitted, error) {
+		simulator := simulatorIn(ctx)
+		return surface.Keep(simulator, func() (Fitted, error) { return do(simulator) })
+	}
+	whole := func(ctx context.Context) (Fitted, error) {
+		if found, isKept := surface.Recall[Fitted](simulatorIn(ctx)); isKept {
+			return found, nil
+		}
+		return delegate(simulatorIn(ctx), asked, watcher)
+	}
+	if router := routerOf(ctx); router != nil {
+		found, err = router.follow(ctx, whole, here)
+	} else {
+		found, err = here(ctx)
+	}
 	if err == nil {
 		watcher.Finish()
 	}

@@ -2,6 +2,7 @@ package subject
 
 import (
 	"encoding/binary"
+	"encoding/json"
 	"sync/atomic"
 
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
@@ -21,24 +22,21 @@ func (s *stagedSearch) scan(index int, how surface.Sampling) ([]search.Descent, 
 	stage := s.stages[index]
 	scan, grid := s.pointsOf(index)
 	how.Concurrency = min(scan.Count, parallel.MaxConcurrency)
-	batchesAChunk := search.ChunkSize * s.loss.NumBatches(how)
-	const leastChunks, batchesAThread = 3, 3
-	limit := func() int { return leastChunks + batchesAThread*s.loss.Simulator.Threads()/batchesAChunk }
+	improved := func(c search.Candidate) { s.watcher.Improved(index, c) }
 	var isResumed atomic.Bool
 	run := func(simulator *surface.Simulator) ([]search.Descent, error) {
-		return scan.Run(simulator.Context, limit, func(chunk int) ([]float64, error) {
-			loss, isRecalled := s.loss, true
-			loss.Simulator = simulator.Within(chunk)
-			losses, err := surface.Keep(loss.Simulator, func() (chunkLosses, error) {
-				isRecalled = false
-				return scan.Losses(chunk, func(at search.Point) (search.Candidate, error) {
-					c, err := lossOn(stage, loss, how)(at)
-					if err == nil {
-						s.watcher.Improved(index, c)
-					}
-					return c, err
-				})
-			})
+		chunks := &surface.Ranges[chunkLosses]{
+			Surface:  s.loss,
+			Rule:     lossRule{Noise: stage.Noise, How: how, onPoint: improved},
+			Task:     func(r surface.Range) ([]byte, error) { return json.Marshal(task{Range: &r, Coarse: stage.Coarse}) },
+			Parts:    scan.Chunks(),
+			Points:   scan.Chunk,
+			PartSize: min(scan.Count, search.ChunkSize),
+			Sampling: how,
+		}
+		chunks.Surface.Simulator = simulator
+		return scan.Run(simulator.Context, chunks.Limit, func(chunk int) ([]float64, error) {
+			losses, isRecalled, err := chunks.Part(chunk)
 			if isRecalled && chunk == 0 {
 				isResumed.Store(true)
 			}
@@ -46,7 +44,8 @@ func (s *stagedSearch) scan(index int, how surface.Sampling) ([]search.Descent, 
 		})
 	}
 	tell := func(i int, loss float64, _ bool) error {
-		return s.watcher.GridPoint(progress.GridPoint{Stage: index, Values: grid.Values(i), Loss: loss, Last: i == scan.Count-1})
+		point := progress.GridPoint{Stage: index, Values: grid.Values(i), Loss: loss, Last: i == scan.Count-1}
+		return s.watcher.GridPoint(i, point)
 	}
 	scan.Visit = func(i int, loss float64, isBest bool) error {
 		if isBest {
@@ -90,6 +89,27 @@ func (s *stagedSearch) pointsOf(index int) (scan search.Scan, grid search.Grid) 
 		return at
 	}
 	return scan, grid
+}
+
+// A lossRule is the surface.Rule of a scan.
+type lossRule struct {
+	Noise   string
+	How     surface.Sampling
+	onPoint func(search.Candidate) // nil on a worker
+}
+
+func init() { surface.Teach[chunkLosses, lossRule]() }
+
+// Apply evaluates the points of a chunk side by side.
+func (r lossRule) Apply(loss surface.Surface, _ int, points []search.Point) (chunkLosses, error) {
+	evaluate := lossOn(settings.Stage{Noise: r.Noise}, loss, r.How)
+	return parallel.Map(len(points), len(points), func(i int) (float64, error) {
+		c, err := evaluate(points[i])
+		if err == nil && r.onPoint != nil {
+			r.onPoint(c)
+		}
+		return c.Loss, err
+	})
 }
 
 // chunkLosses are kept as little-endian numbers, since a grid may have very many.

@@ -19,7 +19,7 @@ import (
 func Fit(
 	ctx context.Context, evaluator design.Evaluator, one *plan.Subject, watcher *progress.Watcher,
 ) (Fitted, error) {
-	return keep(ctx, evaluator, one, watcher, "fit", func(simulator *surface.Simulator) (Fitted, error) {
+	return keep(ctx, evaluator, one, watcher, task{}, func(simulator *surface.Simulator) (Fitted, error) {
 		return searchAndAssess(one, simulator, watcher)
 	})
 }

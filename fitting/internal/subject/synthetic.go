@@ -17,13 +17,14 @@ func FitSynthetic(
 	ctx context.Context, evaluator design.Evaluator, template *plan.Subject, watcher *progress.Watcher,
 	truth map[string]float64, index int,
 ) (Fitted, error) {
-	task := fmt.Sprint("recover ", index, truth)
-	return keep(ctx, evaluator, template, watcher, task, func(simulator *surface.Simulator) (Fitted, error) {
+	asked := task{Synthetic: &syntheticTask{truth, index}}
+	return keep(ctx, evaluator, template, watcher, asked, func(simulator *surface.Simulator) (Fitted, error) {
 		one, err := synthetic(simulator.Context, evaluator, template, truth, index)
 		if err != nil {
 			return Fitted{}, fmt.Errorf("synthetic subject %d: %w", index+1, err)
 		}
 		watcher.Follow(one)
+		simulator.Plan = planOf(one)
 		return fitKnowing(one, simulator, watcher, truth)
 	})
 }
