@@ -11,7 +11,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/base/vector"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/models"
 )
@@ -20,14 +22,17 @@ import (
 type crew struct {
 	batches, failures, trials atomic.Int64
 
-	presence wire.Presence
-	threads  int
-	lastWork atomic.Int64 // Unix nanoseconds
-	inHand   atomic.Int64 // orders that wait for a thread, or have one
-	designs  designs
-	log      *slog.Logger
-	// perform is what is done with an order. The scale benchmark waits instead of simulating.
-	perform func(order wire.Order, queue *link, scratch *models.Batch) (wire.Status, []byte)
+	presence            wire.Presence
+	threads             int
+	lastWork            atomic.Int64 // Unix nanoseconds
+	inHand              atomic.Int64 // orders that wait for a thread, or have one
+	numJobs, numErrands atomic.Int64
+	designs             designs
+	plans               plans
+	log                 *slog.Logger
+	// The scale benchmarks replace these, to wait instead of computing.
+	summarise func(d *design.Design, request design.Request, scratch *models.Batch) ([]float64, error)
+	openPlan  func(file []byte) (design.Performer, error)
 }
 
 // A task is an order that the worker has taken.
@@ -46,30 +51,36 @@ type shift struct {
 	freed     chan struct{} // a thread has nothing to go on with
 	refusedAt atomic.Int64  // Unix nanoseconds
 	outbox    *outbox
+	jobs      jobs
+	errands   chan errand // of the jobs
 }
 
 func newCrew(threads int, log *slog.Logger) *crew {
 	w := &crew{presence: wire.NewPresence(), threads: threads, log: log}
-	w.perform = w.simulate
+	w.summarise, w.openPlan = (*design.Design).Summaries, fitting.OpenPlan
 	w.lastWork.Store(time.Now().UnixNano())
 	return w
 }
 
 // idle returns how long the worker has been without work.
 func (w *crew) idle() time.Duration {
-	if w.inHand.Load() > 0 {
+	if w.inHand.Load()+w.numJobs.Load() > 0 {
 		return 0
 	}
 	return time.Since(time.Unix(0, w.lastWork.Load()))
 }
 
-// serve works until ctx ends, and then finishes the batches that it has begun.
+// busy returns the threads that have a batch.
+func (w *crew) busy() int { return min(w.threads, int(w.inHand.Load()+w.numErrands.Load())) }
+
+// serve works until ctx ends. It then hands back its jobs, and finishes the batches that it has begun.
 func (w *crew) serve(ctx context.Context, conn *nats.Conn) error {
 	s := &shift{
 		crew:    w,
 		link:    &link{conn: conn, ctx: ctx},
 		waiting: make(chan *task, w.threads*(wire.MaxDepth+1)),
 		freed:   make(chan struct{}, 1),
+		errands: make(chan errand, w.threads),
 		outbox:  newOutbox(conn, w.presence),
 	}
 	if _, err := s.link.open(true); errors.Is(err, wire.ErrNoJetStream) {
@@ -88,6 +99,12 @@ func (w *crew) serve(ctx context.Context, conn *nats.Conn) error {
 	}
 	defer func() { _ = fits.Unsubscribe() }()
 
+	ctx, stopJobs := context.WithCancel(ctx)
+	defer stopJobs()
+	awaitJobs, err := s.takeJobs(ctx)
+	if err != nil {
+		return err
+	}
 	beating, stopBeating := context.WithCancel(context.WithoutCancel(ctx))
 	var heart, threads sync.WaitGroup
 	heart.Go(func() { wire.Announce(beating, conn, wire.WorkersSubject, s.heartbeat()) })
@@ -95,12 +112,17 @@ func (w *crew) serve(ctx context.Context, conn *nats.Conn) error {
 		threads.Go(s.work)
 	}
 	err = s.pull(ctx)
+	stopJobs()
+	awaitJobs()
 	close(s.waiting)
 	for t := range s.waiting {
 		s.handBack(t.order.Fit, wire.Parcel{Depth: 1, Orders: [][]byte{t.message}})
 		w.inHand.Add(-1)
 	}
 	threads.Wait()
+	for len(s.errands) > 0 {
+		(<-s.errands)(nil) // its job has stopped, so it only gives up its place
+	}
 	s.outbox.flush()
 	stopBeating()
 	heart.Wait()
@@ -124,9 +146,10 @@ func (s *shift) heartbeat() func(leaving bool) wire.Worker {
 			Presence: s.presence,
 			Kernel:   vector.Active().String(),
 			Threads:  s.threads,
-			Busy:     min(s.threads, int(s.inHand.Load())),
+			Busy:     s.busy(),
 			Rate:     rate,
 			Holding:  s.outbox.longOwed(),
+			Jobs:     s.jobs.states(),
 		}
 		beat.Leaving = leaving
 		return beat
@@ -136,44 +159,64 @@ func (s *shift) heartbeat() func(leaving bool) wire.Worker {
 // work is one thread's loop.
 func (s *shift) work() {
 	var scratch models.Batch
-	for t := range s.waiting {
-		begun := time.Now()
-		answer := wire.Answer{Key: t.key}
-		answer.Status, answer.Body = s.perform(t.order, s.link, &scratch)
-		answer.Took = time.Since(begun)
-		s.count(t.order, answer)
-		left := int(s.inHand.Add(-1))
-		if left < s.threads {
-			select {
-			case s.freed <- struct{}{}:
-			default:
+	for {
+		select {
+		case do := <-s.errands:
+			do(&scratch)
+		case t, isOpen := <-s.waiting:
+			if !isOpen {
+				return
 			}
+			s.answer(t, &scratch)
 		}
-		// An answer waits for others to share its message, but briefly unless there is work to go on with.
-		linger := time.Duration(0)
-		if left >= s.threads {
-			linger = mostLinger
-		} else if left > 0 {
-			linger = min(mostLinger, answer.Took/lingerShare)
-		}
-		s.outbox.add(t, answer, linger)
 	}
+}
+
+func (s *shift) answer(t *task, scratch *models.Batch) {
+	begun := time.Now()
+	answer := wire.Answer{Key: t.key}
+	answer.Status, answer.Body = s.simulate(t.order, s.link, scratch)
+	answer.Took = time.Since(begun)
+	s.count(t.order, answer)
+	left := int(s.inHand.Add(-1))
+	if left < s.threads {
+		select {
+		case s.freed <- struct{}{}:
+		default:
+		}
+	}
+	// An answer waits for others to share its message, but briefly unless there is work to go on with.
+	linger := time.Duration(0)
+	if left >= s.threads {
+		linger = mostLinger
+	} else if left > 0 {
+		linger = min(mostLinger, answer.Took/lingerShare)
+	}
+	s.outbox.add(t, answer, linger)
 }
 
 func (s *shift) count(order wire.Order, answer wire.Answer) {
 	switch answer.Status {
 	case wire.Done:
-		s.batches.Add(1)
-		s.trials.Add(int64(order.Cells * order.Count))
-		s.lastWork.Store(time.Now().UnixNano())
+		s.noteBatch(order.Request)
 		return
 	case wire.NoDesign: // which its coordinator mends, or reports
 		return
 	case wire.Refused:
 		s.refusedAt.Store(time.Now().UnixNano())
 	}
-	if failures := s.failures.Add(1); failures&(failures-1) == 0 { // ever more seldom
-		s.log.Warn(fmt.Sprintf("a batch was not simulated: %s", answer.Body))
+	s.noteFailure(fmt.Sprintf("a batch was not simulated: %s", answer.Body))
+}
+
+func (w *crew) noteBatch(request design.Request) {
+	w.batches.Add(1)
+	w.trials.Add(int64(request.Cells * request.Count))
+	w.lastWork.Store(time.Now().UnixNano())
+}
+
+func (w *crew) noteFailure(message string) {
+	if failures := w.failures.Add(1); failures&(failures-1) == 0 { // ever more seldom
+		w.log.Warn(message)
 	}
 }
 

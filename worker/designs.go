@@ -18,7 +18,7 @@ type designs struct {
 }
 
 type knownDesign struct {
-	attempt  *func() job // nil if the last has failed; all threads that want the design wait for the same
+	attempt  *func() opened // nil if the last has failed; all threads that want the design wait for the same
 	download wire.Download
 	users    int
 	used     time.Time
@@ -33,7 +33,7 @@ func (d *designs) forget(before time.Time) {
 	})
 }
 
-func (d *designs) get(order wire.Order, queue *link) job {
+func (d *designs) get(order wire.Order, queue *link) opened {
 	d.lock.Lock()
 	if d.known == nil {
 		d.known = map[wire.ID]*knownDesign{}
@@ -44,7 +44,7 @@ func (d *designs) get(order wire.Order, queue *link) job {
 		d.known[order.Design] = entry
 	}
 	if entry.attempt == nil {
-		entry.attempt = new(sync.OnceValue(func() job { return fetch(order, queue, &entry.download) }))
+		entry.attempt = new(sync.OnceValue(func() opened { return fetch(order, queue, &entry.download) }))
 	}
 	attempt := entry.attempt
 	entry.users++
@@ -61,26 +61,26 @@ func (d *designs) get(order wire.Order, queue *link) job {
 	return found
 }
 
-func fetch(order wire.Order, link *link, download *wire.Download) job {
+func fetch(order wire.Order, link *link, download *wire.Download) opened {
 	queue, err := link.open(false)
 	if err == nil {
 		err = queue.Fetch(link.ctx, wire.Stored{Fit: order.Fit, Design: order.Design}, download)
 	}
 	if errors.Is(err, wire.ErrNotStored) || err != nil && link.ctx.Err() != nil {
-		return job{status: wire.NoDesign, err: err}
+		return opened{status: wire.NoDesign, err: err}
 	} else if err != nil {
-		return job{status: wire.CutOff, err: err}
+		return opened{status: wire.CutOff, err: err}
 	}
 	d, err := design.Decode(download.File)
 	*download = wire.Download{}
 	if err != nil {
-		return job{status: wire.Failed, err: fmt.Errorf("the design cannot be read: %w", err)}
+		return opened{status: wire.Failed, err: fmt.Errorf("the design cannot be read: %w", err)}
 	}
 	if err := d.FindModel(); err != nil {
-		return job{status: wire.Refused, err: err}
+		return opened{status: wire.Refused, err: err}
 	}
 	if err := d.Check(); err != nil {
-		return job{status: wire.Failed, err: err}
+		return opened{status: wire.Failed, err: err}
 	}
-	return job{design: d}
+	return opened{design: d}
 }

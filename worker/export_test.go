@@ -4,18 +4,22 @@ import (
 	"context"
 	"log/slog"
 
-	"github.com/rtfit/rtfit/internal/link/wire"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 
-// Emulate serves as a worker does, but answers each order for summaries with what madeUp returns.
-func Emulate(ctx context.Context, o Options, madeUp func(order wire.Order) []float64) error {
+// An Emulation replaces what a worker computes. OpenPlan may be nil.
+type Emulation struct {
+	Summarise func(*design.Design, design.Request, *models.Batch) ([]float64, error)
+	OpenPlan  func(file []byte) (design.Performer, error)
+}
+
+// Emulate serves as a worker does, but for the emulation.
+func Emulate(ctx context.Context, o Options, e Emulation) error {
 	w := newCrew(o.Threads, slog.New(slog.DiscardHandler))
-	w.perform = func(order wire.Order, queue *link, scratch *models.Batch) (wire.Status, []byte) {
-		if order.WantTrials {
-			return w.simulate(order, queue, scratch)
-		}
-		return wire.Done, wire.EncodeSummaries(madeUp(order))
+	w.summarise = e.Summarise
+	if e.OpenPlan != nil {
+		w.openPlan = e.OpenPlan
 	}
 	return w.run(ctx, o)
 }

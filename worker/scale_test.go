@@ -4,6 +4,7 @@ package worker_test
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -18,10 +19,11 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/link/broker"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/internal/link/fitfile"
-	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/internal/testkit/natstest"
+	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )
 
@@ -29,15 +31,18 @@ import (
 // workers. Those are real but for one thing: they wait as long as the batch would take, and
 // answer with made-up sums.
 
+var slowdown = flag.Float64("slowdown", 1, "how many times as long emulated workers wait as real ones would work")
+
 // A rig is a run of the example with another search, and a server.
 type rig struct {
 	*testing.B
-	data     *datasets.Table
-	settings fitting.Settings
-	dir      string
-	server   *broker.Server
-	pool     *coordinator.Coordinator
-	waited   atomic.Int64 // nanoseconds, by all workers
+	data      *datasets.Table
+	settings  fitting.Settings
+	dir       string
+	server    *broker.Server
+	pool      *coordinator.Coordinator
+	firstWait atomic.Pointer[time.Time]
+	waited    atomic.Int64 // nanoseconds, by all workers
 }
 
 func newRig(b *testing.B, search string) *rig {
@@ -50,28 +55,39 @@ func newRig(b *testing.B, search string) *rig {
 	return r
 }
 
-// emulate starts workers, each with its own connection. With slowdown 0 they do not wait.
-func (r *rig) emulate(workers, threads int, slowdown float64) {
+// start starts emulated workers, each with its own connection.
+func (r *rig) start(workers, threads int, emulation worker.Emulation) {
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	r.Cleanup(func() { stop(); running.Wait() })
-	costs := r.measureCells()
-	madeUp := func(order wire.Order) []float64 {
-		var wait time.Duration
-		var sums []float64
-		for cell := order.Cell; cell < order.Cell+order.Cells; cell++ {
-			wait += time.Duration(slowdown * float64(order.Count) * costs[cell])
-			sums = append(sums, madeUpSums(order, cell)...)
-		}
-		time.Sleep(wait)
-		r.waited.Add(int64(wait))
-		return sums
-	}
 	options := worker.Options{Server: worker.Server{URL: r.server.URL()}, Threads: threads}
 	for range workers {
-		running.Go(func() { _ = worker.Emulate(ctx, options, madeUp) })
+		running.Go(func() { _ = worker.Emulate(ctx, options, emulation) })
 	}
 	time.Sleep(time.Second)
+}
+
+func (r *rig) wait(took time.Duration) {
+	if r.firstWait.Load() == nil {
+		r.firstWait.Store(new(time.Now()))
+	}
+	time.Sleep(took)
+	r.waited.Add(int64(took))
+}
+
+// emulate starts workers that answer with made-up sums. With slowdown 0 they do not wait.
+func (r *rig) emulate(workers, threads int, slowdown float64) {
+	costs := r.measureCells()
+	madeUp := func(_ *design.Design, request design.Request, _ *models.Batch) (sums []float64, _ error) {
+		var took time.Duration
+		for cell := request.Cell; cell < request.Cell+request.Cells; cell++ {
+			took += time.Duration(slowdown * float64(request.Count) * costs[cell])
+			sums = append(sums, madeUpSums(request, cell)...)
+		}
+		r.wait(took)
+		return sums, nil
+	}
+	r.start(workers, threads, worker.Emulation{Summarise: madeUp})
 }
 
 // measureCells returns the nanoseconds that a real trial takes in each of the six SOA bins, at
@@ -98,7 +114,7 @@ func (r *rig) measureCells() (costs []float64) {
 }
 
 // madeUpSums depend on the parameters along a curved valley, so that searches take their usual course.
-func madeUpSums(order wire.Order, cell int) []float64 {
+func madeUpSums(order design.Request, cell int) []float64 {
 	p := order.Params
 	n := float64(order.Count)
 	load := float64(cell)
@@ -121,6 +137,7 @@ func (r *rig) solve(ctx context.Context, watch func(done float64)) (effort coord
 		Dir:           r.dir,
 		Server:        worker.Server{URL: r.server.URL()},
 		NoLocalWorker: true,
+		ShareTrials:   true,
 	})
 	must(r.B, err)
 	defer c.Close()
@@ -147,32 +164,28 @@ func (r *rig) multiply(subjects int) {
 	r.data, r.settings.Subject = all, "who"
 }
 
+// measure runs the fit on so many threads.
+func (r *rig) measure(threads int) time.Duration {
+	cpu := cpuTime()
+	effort, elapsed := r.solve(r.Context(), func(float64) {})
+	r.ReportMetric(100*float64(r.waited.Load())/float64(elapsed)/float64(threads), "%busy")
+	r.ReportMetric(elapsed.Seconds(), "s")
+	r.ReportMetric(float64(r.waited.Load())/1e6/float64(effort.Batches), "ms-work/batch")
+	r.ReportMetric(float64(cpuTime()-cpu)/float64(elapsed), "cores")
+	r.ReportMetric(float64(effort.Resent), "resent")
+	return elapsed
+}
+
 func BenchmarkEmulatedWorkers(b *testing.B) {
-	const paper, grid = "search.preset = 'paper'", "search.stage = [{ method = 'grid', points = 11, trials = 100000 }]"
+	const paper, grid = "search.preset = 'paper'", "search.stage = [{ method = 'grid', points = 13, trials = 100000 }]"
 	for _, c := range []struct {
-		name, search               string
-		subjects, workers, threads int
-		slowdown                   float64
-	}{
-		{"paper", paper, 1, 100, 1, 1},
-		{"paper", paper, 1, 5, 20, 1},
-		{"subjects", "", 500, 20, 50, 1},
-		{"subjects at 20 times the cost", "", 500, 20, 50, 20},
-		{"grid", grid, 1, 160, 64, 1},
-	} {
+		name, search     string
+		workers, threads int
+	}{{"paper", paper, 100, 1}, {"paper", paper, 5, 20}, {"grid", grid, 160, 64}} {
 		b.Run(fmt.Sprint(c.name, " on ", c.workers, "x", c.threads), func(b *testing.B) {
 			r := newRig(b, c.search)
-			r.emulate(c.workers, c.threads, c.slowdown)
-			if c.subjects > 1 {
-				r.multiply(c.subjects)
-			}
-			cpu := cpuTime()
-			effort, elapsed := r.solve(b.Context(), func(float64) {})
-			b.ReportMetric(100*float64(r.waited.Load())/float64(elapsed)/float64(c.workers*c.threads), "%busy")
-			b.ReportMetric(float64(effort.Batches)/elapsed.Seconds(), "batches/s")
-			b.ReportMetric(float64(r.waited.Load())/1e6/float64(effort.Batches), "ms-work/batch")
-			b.ReportMetric(float64((cpuTime()-cpu).Microseconds())/float64(effort.Batches), "µs-cpu/batch")
-			b.ReportMetric(float64(effort.Resent), "resent")
+			r.emulate(c.workers, c.threads, *slowdown)
+			r.measure(c.workers * c.threads)
 		})
 	}
 }

@@ -1,5 +1,6 @@
 // Package worker lends a process's cores to fits: it takes batches from a NATS queue, simulates them
-// and answers. It holds no state that matters, so a worker may be killed at any moment.
+// and answers. A fit that shares its trials also gives it jobs: whole subjects, and ranges of points to score.
+// It holds no state that matters, so a worker may be killed at any moment.
 //
 // A worker simulates the models that are registered in its own process, and any model file.
 package worker
@@ -99,6 +100,7 @@ func (w *crew) run(ctx context.Context, o Options) error {
 				leave(fmt.Errorf("there was no work for %v", o.IdleExit))
 			}
 			w.designs.forget(time.Now().Add(-wire.DesignLife))
+			w.plans.forget(time.Now().Add(-planLife))
 			if o.OnStatus != nil {
 				o.OnStatus(w.status(current.Load()))
 			}
