@@ -5,6 +5,10 @@
 // To follow one batch: run (pool.go) looks it up in the journal, and else submits it; dispatch puts it
 // on the queue in a parcel; a worker answers; receive checks the answer, journals it and wakes the
 // caller. If no answer comes, resendLost sends the batch again.
+//
+// To follow a job, which is a whole subject or a range of points: Prefers (ways.go) says that jobs are the
+// better way; Delegate (jobs.go) posts one with the journal's work on it; the board gives it to the least loaded
+// worker; takeReport journals what that sends back. If nobody vouches for it, Delegate posts it again.
 package coordinator
 
 import (
@@ -44,6 +48,10 @@ type Options struct {
 	JoinFile string
 	// Advertise lists the HOST:PORT by which workers reach this machine; by default they are found out.
 	Advertise []string
+
+	// ShareTrials lets workers in other processes see the observed trials, so that they can fit whole subjects
+	// and score ranges of points. Without it they see only conditions, and this process scores every batch.
+	ShareTrials bool
 
 	// Threads are those of the worker in this process; 0 means worker.DefaultThreads.
 	Threads       int
@@ -93,7 +101,9 @@ func (c *Coordinator) start(ctx context.Context, o Options) error {
 		local.Go(func() { _ = worker.Serve(working, worker.Options{Conn: conn, Threads: o.Threads, Log: o.Log}) })
 		c.undo = append(c.undo, local.Wait, stop)
 	}
-	if c.pool, err = newPool(ctx, conn, c.journal, o.Log, advice); err != nil {
+	isPrivate := o.Listen == "" && !broker.Remote(o.Server).IsSet()
+	given := terms{advice: advice, isPrivate: isPrivate, sharesTrials: isPrivate || o.ShareTrials}
+	if c.pool, err = newPool(ctx, conn, c.journal, o.Log, given); err != nil {
 		return err
 	}
 	c.undo = append(c.undo, c.pool.close)

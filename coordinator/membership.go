@@ -12,7 +12,7 @@ import (
 )
 
 type heard[T wire.Worker | wire.Fit] struct {
-	beat T
+	beat *T
 	at   time.Time
 }
 
@@ -28,6 +28,7 @@ type membership struct {
 	// window is how many batches may be out at once, for each that a parcel gives a thread.
 	window int
 
+	release                  string // of this program
 	advice                   string
 	nextNudge, nextComplaint time.Time
 }
@@ -53,7 +54,8 @@ func newMembership(advice string) membership {
 	}
 }
 
-func (c *membership) noteWorker(log *slog.Logger, beat wire.Worker, now time.Time) {
+// noteWorker reports whether the worker is new.
+func (c *membership) noteWorker(log *slog.Logger, beat wire.Worker, now time.Time) (isNew bool) {
 	_, known := c.workers[beat.ID]
 	if _, isRefused := c.refused[beat.ID]; isRefused {
 		c.refused[beat.ID] = now
@@ -63,11 +65,30 @@ func (c *membership) noteWorker(log *slog.Logger, beat wire.Worker, now time.Tim
 		delete(c.workers, beat.ID)
 		log.Info(fmt.Sprintf("worker %q left", beat.Name))
 	case beat.Threads > 0 && beat.Threads <= maxThreads:
-		c.workers[beat.ID] = heard[wire.Worker]{beat, now}
+		c.workers[beat.ID] = heard[wire.Worker]{&beat, now}
 		if !known {
 			log.Info(fmt.Sprintf("worker %q joined with %d threads (%.16s)", beat.Name, beat.Threads, beat.Kernel))
 		}
+		if !known && beat.Release != c.release {
+			log.Warn(fmt.Sprintf(
+				"worker %q is refused subjects and ranges of points, and gets only batches: it is rtfit %.64s, "+
+					"and this is %s; run the same release on both",
+				beat.Name, beat.Release, c.release,
+			))
+		}
+		return !known
 	}
+	return false
+}
+
+// skilled returns the workers that may take jobs. Searches and scoring have no version but the release.
+func (c *membership) skilled() (workers []*wire.Worker) {
+	for id, w := range c.workers {
+		if _, isRefused := c.refused[id]; !isRefused && w.beat.Release == c.release {
+			workers = append(workers, w.beat)
+		}
+	}
+	return workers
 }
 
 // refuse goes by a process's ID, since a container that starts again may have the same name.
@@ -96,7 +117,7 @@ func (c *membership) recount(log *slog.Logger, now time.Time, self wire.ID, dema
 		_, isRefused := c.refused[id]
 		if now.Sub(w.at) > wire.Silence {
 			delete(c.workers, id)
-			log.Warn(fmt.Sprintf("worker %q has fallen silent; its batches go to others", w.beat.Name))
+			log.Warn(fmt.Sprintf("worker %q has fallen silent; its work goes to others", w.beat.Name))
 		} else if !isRefused {
 			sizes = append(sizes, w.beat.Threads)
 			c.threads += w.beat.Threads
@@ -164,7 +185,7 @@ func (c *membership) list() (workers []Worker) {
 }
 
 func (c *membership) noteFit(beat wire.Fit, now time.Time) {
-	c.fits[beat.ID] = heard[wire.Fit]{beat, now}
+	c.fits[beat.ID] = heard[wire.Fit]{&beat, now}
 	if beat.Leaving || beat.Mismatch() != "" {
 		delete(c.fits, beat.ID)
 	}

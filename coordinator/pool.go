@@ -17,7 +17,7 @@ import (
 	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
-// A pool is a design.Evaluator whose work is done by whichever workers are on the queue.
+// A pool is a design.Evaluator and a design.Delegator, whose work is done by whichever workers are on the server.
 type pool struct {
 	conn     *nats.Conn
 	journal  *journal.Journal
@@ -27,8 +27,10 @@ type pool struct {
 	ctx      context.Context //nolint:containedctx // it is the pool's lifetime, and carries its failure
 	fail     context.CancelCauseFunc
 	stopped  sync.WaitGroup
-	stops    []*nats.Subscription
-	wake     chan struct{} // the dispatcher
+	deafen   func()
+	began    time.Time
+	terms
+	wake chan struct{} // the dispatcher
 
 	lock      sync.Mutex
 	tasks     map[wire.ID]*task // all that are unanswered
@@ -40,6 +42,17 @@ type pool struct {
 	effort    Effort
 	meter     meter
 	announced wire.Fit
+	board     board
+	costs     costs
+	waste     waste
+	echo      echo
+}
+
+// terms say whom a pool works with.
+type terms struct {
+	advice       string // the command that adds a worker
+	isPrivate    bool   // its only worker is in this process
+	sharesTrials bool
 }
 
 // A task is a batch that waits for its answer.
@@ -68,7 +81,7 @@ type call struct {
 
 // newPool starts a pool, waiting for the server's queue if need be. It works until ctx ends.
 func newPool(
-	ctx context.Context, conn *nats.Conn, record *journal.Journal, log *slog.Logger, advice string,
+	ctx context.Context, conn *nats.Conn, record *journal.Journal, log *slog.Logger, given terms,
 ) (*pool, error) {
 	p := &pool{
 		conn:     conn,
@@ -77,9 +90,14 @@ func newPool(
 		presence: wire.NewPresence(),
 		tasks:    map[wire.ID]*task{},
 		sent:     map[*task]bool{},
-		members:  newMembership(advice),
+		members:  newMembership(given.advice),
+		board:    newBoard(),
+		began:    time.Now(),
+		terms:    given,
 		wake:     make(chan struct{}, 1),
 	}
+	p.members.release = p.presence.Release
+	p.echo = echo{p.began, p.began}
 	p.ctx, p.fail = context.WithCancelCause(ctx)
 	p.designs = &designStore{
 		conn:  conn,
@@ -92,15 +110,13 @@ func newPool(
 		p.fail(err)
 		return nil, err
 	}
-	answers, answersErr := conn.Subscribe(wire.AnswerSubject(p.presence.ID), p.receive)
-	workers, workersErr := wire.Listen(conn, wire.WorkersSubject, p.hearWorker)
-	fits, fitsErr := wire.Listen(conn, wire.FitsSubject, p.hearFit)
-	if err := errors.Join(answersErr, workersErr, fitsErr, conn.Publish(wire.RollCall, nil)); err != nil {
+	var err error
+	p.deafen, err = p.listen()
+	if err = errors.Join(err, conn.Publish(wire.RollCall, nil)); err != nil {
+		p.deafen()
 		p.fail(err)
 		return nil, err
 	}
-	_ = answers.SetPendingLimits(-1, -1) // the window bounds them
-	p.stops = []*nats.Subscription{answers, workers, fits}
 	p.stopped.Go(p.supervise)
 	p.stopped.Go(p.dispatch)
 	p.stopped.Go(func() { wire.Announce(p.ctx, conn, wire.FitsSubject, p.heartbeat) })
@@ -112,18 +128,20 @@ func (p *pool) heartbeat(leaving bool) wire.Fit {
 	defer p.lock.Unlock()
 	beat := p.announced
 	beat.Presence, beat.Leaving = p.presence, leaving
-	beat.Demand = len(p.tasks)
+	beat.Demand = p.demand()
+	beat.Age = time.Since(p.began)
 	beat.Rate = p.meter.rate()
 	return beat
 }
+
+// demand is how many threads the pool could use just now. The lock is held.
+func (p *pool) demand() int { return len(p.tasks) + p.board.demand(p.members.nodeThreads) }
 
 // close stops the pool, and removes what it has put on the server.
 func (p *pool) close() {
 	p.fail(errors.New("the coordinator is closed"))
 	p.stopped.Wait()
-	for _, subscription := range p.stops {
-		_ = subscription.Unsubscribe()
-	}
+	p.deafen()
 	p.designs.clear()
 	p.designs.purgeOrders()
 }
@@ -164,7 +182,7 @@ func (p *pool) Release(d *design.Design) {
 func (p *pool) Load() (threads, demand int) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	return p.members.threads, len(p.tasks)
+	return p.members.threads, p.demand()
 }
 
 // Keep implements design.Evaluator.
@@ -279,7 +297,7 @@ func (p *pool) withdraw(c *call, tasks []*task) {
 
 // supervise keeps the queue in being, and looks after the batches that are out.
 func (p *pool) supervise() {
-	ticker := time.NewTicker(100 * time.Millisecond)
+	ticker := time.NewTicker(wire.Heartbeat / 2)
 	defer ticker.Stop()
 	for {
 		select {
@@ -293,7 +311,7 @@ func (p *pool) supervise() {
 		if err := wire.Forbidden(p.conn); err != nil {
 			p.fail(err)
 		}
-		if p.conn.IsConnected() && p.resendLost(time.Now()) {
+		if p.conn.IsConnected() && p.resendLost() {
 			p.designs.reopen(p.ctx)
 		}
 	}

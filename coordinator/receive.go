@@ -40,6 +40,7 @@ func (p *pool) receive(message *nats.Msg) {
 		if p.sent[t] { // or it was withdrawn meanwhile
 			p.pace.answered(t.delivery, now)
 			p.pace.timed(t, reply.Answers[i].Took)
+			p.costs.add(reply.Answers[i].Took, 1, int64(t.numTrials()))
 			p.effort.Batches++
 			p.effort.Trials += int64(t.numTrials())
 			p.finish(t, nil)

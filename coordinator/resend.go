@@ -101,17 +101,20 @@ func (p *pace) fateOf(d delivery, now time.Time, threads, idle int) fate {
 // resendLost sends again each batch that is lost or straggling. It cures dead workers, broken links
 // and restarted servers alike, where the server only redelivers what was never acknowledged. A
 // needless copy is harmless. It reports whether the queue itself may be gone.
-func (p *pool) resendLost(now time.Time) (queueInDoubt bool) {
+func (p *pool) resendLost() (queueInDoubt bool) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
+	now, heard := time.Now(), p.echo.heardUpTo
 	p.meter.read(now, p.effort.Trials)
-	idle := p.members.recount(p.log, now, p.presence.ID, len(p.tasks))
+	idle := p.members.recount(p.log, heard, p.presence.ID, p.demand())
+	p.reviewJobs(heard)
+	p.reviewWaste(now)
 	spareThreads := idle
 	if p.backlog.peek() != nil {
 		spareThreads = 0
 	}
 	for t := range p.sent {
-		switch p.pace.fateOf(t.delivery, now, p.members.threads, idle) {
+		switch p.pace.fateOf(t.delivery, heard, p.members.threads, idle) {
 		case waiting:
 			continue
 		case stranded:
@@ -132,6 +135,7 @@ func (p *pool) resendLost(now time.Time) (queueInDoubt bool) {
 }
 
 func (p *pool) hearWorker(beat wire.Worker) {
+	p.hearJobs(beat)
 	p.lock.Lock()
 	defer p.lock.Unlock()
 	now := time.Now()
@@ -139,7 +143,15 @@ func (p *pool) hearWorker(beat wire.Worker) {
 		p.members.refuse(p.log, beat.Presence, why, now)
 		return
 	}
-	p.members.noteWorker(p.log, beat, now)
+	beat.Jobs = nil
+	if p.members.noteWorker(p.log, beat, now) {
+		p.members.recount(p.log, p.echo.heardUpTo, p.presence.ID, p.demand())
+		p.wakeDispatcher()
+		p.placeJobs()
+	}
+	if beat.Leaving {
+		p.dismiss(beat.ID)
+	}
 	for _, key := range beat.Holding {
 		if t := p.tasks[key]; p.sent[t] {
 			p.pace.held(&t.delivery, now)
@@ -151,4 +163,7 @@ func (p *pool) hearFit(beat wire.Fit) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
 	p.members.noteFit(beat, time.Now())
+	if beat.ID == p.presence.ID {
+		p.echo.hear(p.began.Add(beat.Age))
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -29,7 +30,7 @@ func (a *app) workerCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "worker", Short: "Lend this machine's cores to fits", Args: takes(0, 0),
 		Long: "Simulate for any fit on a server. A worker waits and reconnects for ever; " +
-			"on SIGTERM it finishes its batches and leaves.",
+			"on SIGTERM it hands back its subjects, finishes its batches and leaves.",
 		Example: "  rtfit worker --join run/join.json\n  rtfit worker --nats nats://127.0.0.1:4222 --threads 4 " +
 			"--idle-exit 10m",
 		RunE: func(command *cobra.Command, _ []string) error { return a.work(command.Context(), f) },
@@ -51,6 +52,10 @@ func (a *app) work(ctx context.Context, f workerFlags) error {
 	}
 	if err := f.remote.check(true); err != nil {
 		return err
+	}
+	// Jobs are scored beside the threads that simulate. One more keeps the heartbeat going.
+	if f.threads+1 < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(f.threads + 1)
 	}
 	ctx, cancel := withMaxRuntime(ctx, f.maxRuntime)
 	defer cancel()

@@ -57,6 +57,7 @@ type runFlags struct {
 	remote       remoteFlags
 	server       broker.ServerOptions
 	localWorkers int
+	shareTrials  bool
 	maxRuntime   time.Duration
 	http         string
 	metrics      string
@@ -69,6 +70,10 @@ func (f *runFlags) addTo(command *cobra.Command) {
 	flags.IntVar(
 		&f.localWorkers, "local-workers", worker.DefaultThreads(),
 		"threads that simulate in this process; 0 leaves it all to other workers",
+	)
+	flags.BoolVar(
+		&f.shareTrials, "share-trials", false,
+		"let other machines' workers see the observed trials, so that they can fit whole subjects and score grids",
 	)
 	flags.DurationVar(&f.maxRuntime, "max-runtime", 0, "stop, resumably, after this long, such as 3h50m")
 	flags.StringVar(&f.http, "http", "", "serve a live report at this `PORT` on loopback, or at HOST:PORT")
@@ -118,6 +123,7 @@ func (f *runFlags) coordinatorOptions(dir string, log *slog.Logger) coordinator.
 		Listen:        f.server.Listen,
 		JoinFile:      f.server.JoinFile,
 		Advertise:     f.server.Advertise,
+		ShareTrials:   f.shareTrials,
 		Threads:       f.localWorkers,
 		NoLocalWorker: f.localWorkers == 0,
 		Log:           log,
