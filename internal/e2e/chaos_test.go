@@ -6,12 +6,13 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 )
 
-var chaosRounds = flag.Int("chaos", 2, "rounds of the chaos test")
+var chaosRounds = flag.Int("chaos", 3, "rounds of the chaos test")
 
 // TestChaos deals each fit six faults, chosen and timed by the round's seed, and then lets it end.
 func TestChaos(t *testing.T) {
@@ -19,19 +20,32 @@ func TestChaos(t *testing.T) {
 	for round := range *chaosRounds {
 		t.Run(fmt.Sprint("seed ", round), func(t *testing.T) {
 			s := newSite(t)
-			if round%2 == 1 {
-				s.withSubjects(3)
+			// The rounds take turns at batches, whole subjects and ranges of points. The toy is light if it waits
+			// less than 40 µs a trial.
+			delay, shares := "20ms", round%4 != 0
+			switch round % 4 {
+			case 0:
+				s.withSubjects(1 + round%8/2)
+			case 1, 3:
+				s.withSubjects(4)
+				delay = "6ms"
+			case 2:
+				s.write("fit.toml", strings.Replace(longGrid, "trials = 64", "trials = 256", 1))
+				delay = "4ms"
 			}
 			random := rand.New(rand.NewPCG(uint64(round), 0))
 			link := s.cableTo(s.address)
 			hire := func(i int) *process {
 				return s.start(
-					"TOY_DELAY=20ms", "worker", "--nats", []string{s.address, link.address}[i], "--threads", "2",
+					"TOY_DELAY="+delay, "worker", "--nats", []string{s.address, link.address}[i], "--threads", "2",
 				)
 			}
 			workers := []*process{hire(0), hire(1)}
-			fit := s.fit()
-			restart := func() { fit = s.fit("--resume") }
+			fit := s.fit(fmt.Sprint("--share-trials=", shares))
+			restart := func() {
+				shares = shares != (random.IntN(4) == 0) // a run may change ways
+				fit = s.fit("--resume", fmt.Sprint("--share-trials=", shares))
+			}
 			faults := []struct {
 				name string
 				deal func(i int)

@@ -284,9 +284,7 @@ func (b bench) agrees(dir string) result {
 	if b.read(dir+"/simulated.arrow") != b.read("calm/simulated.arrow") {
 		b.Errorf("the simulated trials in %s differ from those of an undisturbed run", dir)
 	}
-	if grid, err := os.ReadFile(b.path("calm/grid-1.csv")); err == nil && b.read(dir+"/grid-1.csv") != string(grid) {
-		b.Errorf("the grid in %s differs from that of an undisturbed run", dir)
-	}
+	b.agreesInGrids(dir)
 	return got
 }
 
