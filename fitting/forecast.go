@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/rtfit/rtfit/datasets"
@@ -10,6 +11,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/progress"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // A Workload is what a fit would simulate. Searches stop when they converge, so allow a factor of two.
@@ -26,6 +28,7 @@ type Workload struct {
 	Schedules *Schedules
 
 	first *plan.Subject
+	all   []*plan.Subject
 }
 
 // Choices are what the defaults settled on. They are for people; a resume goes by the edition and [Schedules].
@@ -69,6 +72,7 @@ func Forecast(data *datasets.Table, s Settings, study *Study) (*Workload, error)
 	if study != nil {
 		subjects, err = study.subjectsLike(first)
 	}
+	w.all = subjects
 	w.Trials = progress.NewTracker(subjects, nil).Total
 	return w, err
 }
@@ -86,4 +90,20 @@ func (w *Workload) Rate(ctx context.Context, threads int) (float64, error) {
 	begun := time.Now()
 	_, err := loss.ResidualsAt(points, glance(loss))
 	return float64(loss.Simulator.Trials.Load()) / time.Since(begun).Seconds(), err
+}
+
+// UsefulThreads estimates how many threads of a pool the fit can keep busy, if one simulates so many trials a
+// second: when workers see only conditions, and when they may see the observed trials.
+func (w *Workload) UsefulThreads(rate float64) (plain, shared int) {
+	const microsecond = 1e-6
+	asBatches, withJobs := plan.UsefulThreads(w.all, 1/(rate*microsecond*w.first.Surface.Budget.Trial.Cost))
+	return roughly(asBatches), roughly(withJobs)
+}
+
+// roughly keeps two digits of a number of threads.
+func roughly(threads float64) int {
+	if !(threads > 1) {
+		return 1
+	}
+	return int(math.Round(exactmath.Rounded(threads, 2)))
 }

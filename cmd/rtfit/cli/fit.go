@@ -213,15 +213,21 @@ func (a *app) dryRun(ctx context.Context, run *runfolder.Run, work *fitting.Work
 	if err != nil {
 		return err
 	}
+	plain, shared := work.UsefulThreads(rate / float64(threads))
 	estimate := struct {
-		Data     runfolder.Data  `json:"data"`
-		Subjects int             `json:"subjects"`
-		Cells    int             `json:"cells"`
-		Free     []string        `json:"free"`
-		Stages   []fitting.Stage `json:"stages"`
-		Trials   float64         `json:"estimated_trials"`
-		Seconds  float64         `json:"estimated_seconds"`
-		Threads  int             `json:"threads"`
-	}{run.Data, work.Subjects, work.Cells, work.Free, work.Stages, work.Trials, work.Trials / rate, threads}
+		Data           runfolder.Data  `json:"data"`
+		Subjects       int             `json:"subjects"`
+		Cells          int             `json:"cells"`
+		Free           []string        `json:"free"`
+		Stages         []fitting.Stage `json:"stages"`
+		Trials         float64         `json:"estimated_trials"`
+		Seconds        float64         `json:"estimated_seconds"`
+		Threads        int             `json:"threads"`
+		Useful         int             `json:"useful_threads"`
+		UsefulIfShared int             `json:"useful_threads_with_shared_trials"`
+	}{
+		run.Data, work.Subjects, work.Cells, work.Free, work.Stages, work.Trials, work.Trials / rate, threads,
+		plain, shared,
+	}
 	return show(a, estimate, func() { report.DryRun(run, work, rate, threads).Print(os.Stdout) })
 }

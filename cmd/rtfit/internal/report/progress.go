@@ -126,6 +126,16 @@ func DryRun(run *runfolder.Run, work *fitting.Workload, rate float64, threads in
 				"Searches stop when they converge, so allow a factor of two, and more if parameters trade off.",
 			Count(work.Trials), Seconds(work.Trials/rate), threads,
 		),
-	})
+	}, Section{Paragraphs: []string{usefulThreads(work.UsefulThreads(rate / float64(threads)))}})
 	return page
+}
+
+func usefulThreads(plain, shared int) string {
+	if 4*shared <= 5*plain { // these are rough
+		return fmt.Sprintf("On a cluster, this fit can use about %d threads; more would stand idle.", plain)
+	}
+	return fmt.Sprintf(
+		"On a cluster, this fit can use about %d threads with --share-trials, and %d without; more would stand idle.",
+		shared, plain,
+	)
 }
