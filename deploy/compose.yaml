@@ -5,11 +5,12 @@
 #   docker compose -f deploy/compose.yaml cp coordinator:/runs/run .
 #
 # FIT_DIR holds fit.toml and the data. A coordinator that is started again resumes.
+# With --share-trials the workers see the observed trials.
 services:
   coordinator:
     image: ${RTFIT_IMAGE:-rtfit:local}
     command:
-      [fit, /fit/fit.toml, --out, /runs/run, --resume, --local-workers, "0",
+      [fit, /fit/fit.toml, --out, /runs/run, --resume, --share-trials, --local-workers, "0",
        --listen, "0.0.0.0:4222", --advertise, "coordinator:4222", --join-file, /join/pool.join]
     read_only: true
     cap_drop: [ALL]

@@ -14,7 +14,9 @@ spec:
       containers:
         - name: coordinator
           image: rtfit:local
-          args: [fit, /data/fit.toml, --out, /data/run, --resume, --join, /secret/pool.join, --local-workers, "0"]
+          args: # with --share-trials the workers see the observed trials
+            [fit, /data/fit.toml, --out, /data/run, --resume, --share-trials,
+             --join, /secret/pool.join, --local-workers, "0"]
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

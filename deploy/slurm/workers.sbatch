@@ -6,7 +6,7 @@
 #SBATCH --array=1-10
 #SBATCH --time=04:00:00
 #SBATCH --cpus-per-task=4
-#SBATCH --mem=500M
+#SBATCH --mem=1G
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@90
@@ -17,8 +17,10 @@ run=$1
 "${RTFIT:-rtfit}" worker --join "$run/join.json" --idle-exit "${RTFIT_IDLE:-10m}" &
 worker=$!
 
+# Slurm may have signalled rtfit too. It takes any number of SIGTERMs as one.
 drain() {
-  kill -TERM "$worker"
+  trap '' TERM USR1
+  kill -TERM "$worker" 2>/dev/null
   wait "$worker"
 }
 # At its time limit a worker queues again, if the fit is still going on. One that leaves for want of

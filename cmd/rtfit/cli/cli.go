@@ -54,14 +54,15 @@ func execute(extra []models.Model) error {
 			return err
 		}
 	}
-	// The first signal asks for an orderly stop, and a second kills.
+	// The first signal asks for an orderly stop, and a second Ctrl-C kills. A second SIGTERM does not: a scheduler
+	// sends one to every process of a job, whose script then passes its own on.
 	ctx, interrupt := context.WithCancelCause(context.Background())
 	defer interrupt(nil)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	go func() {
 		<-signals
-		signal.Stop(signals)
+		signal.Reset(os.Interrupt)
 		interrupt(errInterrupted)
 	}()
 
