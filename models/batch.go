@@ -35,6 +35,9 @@ type Batch struct {
 	// The saccade model cannot. Its tilted trials instead share their early fixation in eights, 16 indices apart.
 	Tilted  bool
 	Weights []float64
+	// Related lets trials share their early past, where that saves work. Each has the model's distribution, but
+	// they are not quite independent.
+	Related bool
 }
 
 // Noise returns the random numbers of the batch's i-th trial.

@@ -11,7 +11,7 @@ import (
 )
 
 // BenchmarkFieldFits is one evaluation of each example's cells, with a noise for each cell, with one for all,
-// and tilted.
+// and related.
 func BenchmarkFieldFits(b *testing.B) {
 	const trials = 128
 	for name, c := range map[string]struct {
@@ -36,9 +36,9 @@ func BenchmarkFieldFits(b *testing.B) {
 			"probability", []float64{0.1, 0.5, 0.9},
 		},
 	} {
-		for _, noise := range []string{"own", "shared", "tilted"} {
+		for _, noise := range []string{"own", "shared", "related"} {
 			b.Run(name+"/"+noise, func(b *testing.B) {
-				c.Tilted = noise == "tilted"
+				c.Related = noise == "related"
 				for b.Loop() {
 					c.Seed++
 					for _, cell := range c.cells {
@@ -58,7 +58,7 @@ func BenchmarkFieldFits(b *testing.B) {
 func TestSaccadeTrialsThatShareTheirPastKeepTheirBits(t *testing.T) {
 	const trials = 3
 	nan := math.NaN()
-	for _, tilted := range []bool{false, true} {
+	for _, related := range []bool{false, true} {
 		for i, change := range []struct {
 			params     params
 			conditions conditions
@@ -81,7 +81,7 @@ func TestSaccadeTrialsThatShareTheirPastKeepTheirBits(t *testing.T) {
 		} {
 			c := modeltest.Case{
 				Model: "saccade", Variant: "countermanding", Params: params{"settle": 150},
-				Conditions: change.conditions, Tilted: tilted,
+				Conditions: change.conditions, Related: related,
 			}
 			maps.Copy(c.Params, change.params)
 			got := c.Run(t, 0, trials)
@@ -90,7 +90,7 @@ func TestSaccadeTrialsThatShareTheirPastKeepTheirBits(t *testing.T) {
 				_, _ = model.Trace(batch)
 				for name, want := range batch.Outcomes {
 					if x := got[name][trial]; x != want[0] && !(math.IsNaN(x) && math.IsNaN(want[0])) {
-						t.Errorf("case %d, tilted %v: %s is %v, and %v alone", i, tilted, name, x, want[0])
+						t.Errorf("case %d, related %v: %s is %v, and %v alone", i, related, name, x, want[0])
 					}
 				}
 			}
@@ -98,11 +98,11 @@ func TestSaccadeTrialsThatShareTheirPastKeepTheirBits(t *testing.T) {
 	}
 }
 
-func TestTiltedSaccadeTrialsAreAsGoodAsIndependent(t *testing.T) {
+func TestRelatedSaccadeTrialsAreAsGoodAsIndependent(t *testing.T) {
 	const trials, apart, family = 1024, 16, 8
 	c := modeltest.Case{Model: "saccade", Params: params{"s_fix": 60, "n_i": 250, "settle": 350, "deadline": 700}}
 	plain := modeltest.Present(c.Run(t, 0, trials)["rt"])
-	c.Tilted, c.Seed = true, 1
+	c.Related, c.Seed = true, 1
 	rt := c.Run(t, 0, trials)["rt"]
 	mean, sd := stat.MeanStdDev(plain, nil)
 	modeltest.MeanNear(t, "RT", modeltest.Present(rt), mean, sd/math.Sqrt(trials))

@@ -133,7 +133,7 @@ func (m *formulaModel) part(batch *Batch, computed map[string][]float64, from, e
 	part = &Batch{
 		Params: values{}, Conditions: map[string][]float64{}, Outcomes: map[string][]float64{}, Trials: end - from,
 		Seed: batch.Seed, First: batch.First + uint64(from), StepFactor: batch.StepFactor,
-		Deadline: batch.Deadline, Uncorrected: batch.Uncorrected, Tilted: batch.Tilted,
+		Deadline: batch.Deadline, Uncorrected: batch.Uncorrected, Tilted: batch.Tilted, Related: batch.Related,
 	}
 	valid = true
 	for _, p := range m.inner.Parameters {

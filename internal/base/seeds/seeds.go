@@ -33,4 +33,5 @@ const (
 	ForComparison
 	ForPosterior
 	ForGroup
+	ForAnchors
 )

@@ -33,8 +33,10 @@ type Design struct {
 	Deadline    Deadline `json:"deadline,omitzero"`
 	// GiveUp, in ms, takes the place of a model file's own deadline.
 	GiveUp float64 `json:"give_up,omitempty"`
-	// Corrected is set for all but the runs that began before model files were corrected for their steps.
-	Corrected bool `json:"corrected,omitempty"`
+	// Corrected is set from the third edition on. It corrects model files for their steps, and lets the trials
+	// behind a summary be related.
+	Corrected bool      `json:"corrected,omitempty"`
+	Tallying  *Tallying `json:"tallying,omitempty"`
 	// Observed holds the trials cell by cell, and within a cell sorted by their conditions. A worker
 	// has only the conditions.
 	Observed *datasets.Table `json:"-"`
@@ -51,6 +53,7 @@ type Cell struct {
 	Cuts    []Cuts                `json:"cuts,omitempty"`
 	// NoiseOf, if not nil, is the cell whose noise this one shares.
 	NoiseOf *int `json:"noise_of,omitempty"`
+	Mesh    int  `json:"mesh,omitempty"` // among those of the design's Tallying
 }
 
 // A Request asks for a batch of trials in each of a run of cells: First to First+Count, of Total.
@@ -59,6 +62,13 @@ type Request struct {
 	Seed                uint64
 	Cell, Cells         int
 	First, Count, Total int
+}
+
+// An Ask is for all the trials of one cell in an evaluation. It is cut into requests.
+type Ask struct {
+	Params       []float64
+	Seed         uint64
+	Cell, Trials int
 }
 
 // MaxTrials bounds the trials of a cell in one evaluation, and MaxBatch those of a batch.
@@ -118,6 +128,9 @@ func (d *Design) Check() error {
 	if !(d.GiveUp >= 0 && d.GiveUp <= MaxGiveUp) {
 		return errors.New("the design's trials may run for too long")
 	}
+	if d.Tallying != nil && slices.ContainsFunc(d.Tallying.Meshes, func(m Mesh) bool { return !l.canUseMesh(m) }) {
+		return errors.New("the design has a mesh that does not fit its layout")
+	}
 	var problems []error
 	for _, name := range slices.Concat(l.Responses, l.Joint) {
 		_, err := d.Setup.Outcome(name)
@@ -132,7 +145,8 @@ func (d *Design) Check() error {
 	for i, cell := range d.Cells {
 		hasRows := len(d.Observed.Columns) == 0 || cell.Rows <= d.Observed.Rows()-cell.Start
 		isWithin := cell.Start >= 0 && cell.Rows >= 1 && hasRows
-		if !isWithin || !l.canUse(cell.Cuts) {
+		hasMesh := d.Tallying == nil || cell.Mesh >= 0 && cell.Mesh < len(d.Tallying.Meshes)
+		if !isWithin || !hasMesh || !l.canUse(cell.Cuts) {
 			return fmt.Errorf("cell %d does not fit the trials or the layout", i)
 		}
 		for name, span := range cell.Uniform {
@@ -170,10 +184,18 @@ func (d *Design) CheckRequest(b Request) error {
 
 // SummarySize returns the length of a batch's summaries, end to end.
 func (d *Design) SummarySize(b Request) (size int) {
-	for _, cell := range d.Cells[b.Cell:][:b.Cells] {
-		size += d.Layout.Size(cell.Cuts)
+	for cell := b.Cell; cell < b.Cell+b.Cells; cell++ {
+		size += d.SizeOf(cell)
 	}
 	return size
+}
+
+// SizeOf returns the length of a cell's summary, or of its tally.
+func (d *Design) SizeOf(cell int) int {
+	if d.Tallying != nil {
+		return d.Tallying.size(d.Layout.numNodes(d.Tallying.Meshes[d.Cells[cell].Mesh]))
+	}
+	return d.Layout.Size(d.Cells[cell].Cuts)
 }
 
 // ObservedIn returns the observed trials of a cell.
@@ -194,6 +216,7 @@ func (d *Design) Prepare(b Request, cell int, into *models.Batch) {
 	into.Seed = seeds.Derive(b.Seed, uint64(*cmp.Or(d.Cells[cell].NoiseOf, &cell)))
 	into.First = uint64(b.First)
 	into.StepFactor, into.Deadline, into.Uncorrected = d.StepFactor, d.GiveUp, !d.Corrected
+	into.Tilted = d.Tallying != nil && d.Tallying.Tilted
 	drawn := 0
 	for _, c := range d.Setup.Conditions {
 		values := into.Conditions[c.Name]
@@ -235,8 +258,13 @@ func (d *Design) Summaries(b Request, scratch *models.Batch) ([]float64, error) 
 	var all []float64
 	for cell := b.Cell; cell < b.Cell+b.Cells; cell++ {
 		d.Prepare(b, cell, scratch)
+		scratch.Related = d.Corrected
 		if err := d.Setup.Simulate(scratch); err != nil {
 			return nil, err
+		}
+		if d.Tallying != nil {
+			all = append(all, d.Tally(cell, columnsOf(scratch), b.Count, scratch.Weights)...)
+			continue
 		}
 		d.Deadline.Censor(d.Setup, columnsOf(scratch), b.Count)
 		all = append(all, d.Layout.Summarise(columnsOf(scratch), b.Count, d.Cells[cell].Cuts)...)

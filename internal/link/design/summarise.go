@@ -24,6 +24,18 @@ type block struct {
 }
 
 func (l *Layout) eachBlock(columns Columns, trials int, visit func(block)) {
+	l.eachGrouped(columns, trials, func(b block) {
+		if l.Lone {
+			l.markFatesOfTwo(b)
+		} else {
+			l.markFates(b)
+		}
+		visit(b)
+	})
+}
+
+// eachGrouped visits blocks whose trials have their groups, whatever their responses.
+func (l *Layout) eachGrouped(columns Columns, trials int, visit func(block)) {
 	responses := make([][]float64, len(l.Responses))
 	groups := make([]int, min(trials, blockTrials))
 	by, minus := columns(l.Group), columns(l.Minus)
@@ -42,11 +54,6 @@ func (l *Layout) eachBlock(columns Columns, trials int, visit func(block)) {
 			l.groupByCombination(columns, from, b.groups)
 		default:
 			l.groupByCategory(by[from:to], b.groups)
-		}
-		if l.Lone {
-			l.markFatesOfTwo(b)
-		} else {
-			l.markFates(b)
 		}
 		visit(b)
 	}

@@ -39,7 +39,7 @@ type Case struct {
 	Conditions     Conditions // several values of a condition that is no list take turns
 	Seed           uint64
 	// These are the batch's. The weights of tilted trials come as the outcome named Weight.
-	Tilted, Uncorrected bool
+	Tilted, Related, Uncorrected bool
 }
 
 // Batch prepares the trials from first on.
@@ -58,7 +58,9 @@ func (c Case) batchOf(t T, entry *models.Setup, first, trials int) *models.Batch
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
-	batch := &models.Batch{Seed: c.Seed, First: uint64(first), Tilted: c.Tilted, Uncorrected: c.Uncorrected}
+	batch := &models.Batch{
+		Seed: c.Seed, First: uint64(first), Tilted: c.Tilted, Related: c.Related, Uncorrected: c.Uncorrected,
+	}
 	entry.Prepare(batch, values, c.Conditions, trials)
 	for name, turns := range c.Conditions {
 		condition, err := entry.Condition(name)

@@ -72,7 +72,7 @@ func (p *Paths[Past]) Keep(past Past, s *Snapshot) {
 	p.recent[past] = s
 }
 
-// familySize trials of a tilted batch share the noise of their early wait for the stimulus, which a field has all
+// familySize trials of a related batch share the noise of their early wait for the stimulus, which a field has all
 // but forgotten when it responds. Each by itself has exactly the model's distribution.
 const familySize = 8
 

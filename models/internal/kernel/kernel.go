@@ -24,6 +24,7 @@ type Batch struct {
 	Uncorrected bool
 	Tilted      bool
 	Weights     []float64
+	Related     bool
 }
 
 // Noise returns the random numbers that the batch's i-th trial draws once, as opposed to at each step.

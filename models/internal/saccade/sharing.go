@@ -15,7 +15,7 @@ import (
 // leaves snapshots, and starts from the latest that has its own past.
 
 const (
-	// parting is the time at which a trial of a tilted batch leaves its family's noise for its own.
+	// parting is the time at which a trial of a related batch leaves its family's noise for its own.
 	parting = -100
 	// snapEvery so many steps, snapshots cost about 2% of those steps.
 	snapEvery = 50
@@ -25,7 +25,7 @@ const (
 type past struct {
 	circuit, targets          [sha256.Size]byte
 	seed, index               uint64
-	tilted                    bool
+	related                   bool
 	t, fixStrength            float64
 	fixOff                    onset
 	stop                      onset
@@ -67,10 +67,10 @@ func (r *run) digestParameters() {
 // pastOf returns that of a trial before its step at a time.
 func (r *run) pastOf(t *trial, time float64) past {
 	p := past{
-		circuit: r.circuitDigest, seed: r.batch.Seed, index: r.batch.First + uint64(t.index), tilted: r.batch.Tilted,
+		circuit: r.circuitDigest, seed: r.batch.Seed, index: r.batch.First + uint64(t.index), related: r.batch.Related,
 		t: time, fixStrength: t.fixStrength,
 	}
-	if r.batch.Tilted && time <= parting {
+	if r.batch.Related && time <= parting {
 		p.index = field.Family(r.batch, t.index)
 	}
 	last := time - 1
@@ -117,7 +117,7 @@ func (r *run) skipAhead(lane int) {
 // leaveSnapshot does so if a trial has come to a time for one.
 func (r *run) leaveSnapshot(lane int) {
 	t := &r.trials[lane]
-	isParting := r.batch.Tilted && t.t == parting
+	isParting := r.batch.Related && t.t == parting
 	if isParting || t.t >= 0 && int(t.t)%snapEvery == 0 && t.t <= r.lastShared(t) {
 		paths.Keep(r.pastOf(t, t.t), field.Snap(lane, t.margin, &r.streams, r.state()...))
 	}
@@ -126,9 +126,9 @@ func (r *run) leaveSnapshot(lane int) {
 // chooseNoise gives a lane the stream that begins at its trial's time, if one does.
 func (r *run) chooseNoise(lane int, isStart bool) {
 	switch t := &r.trials[lane]; {
-	case r.batch.Tilted && isStart && t.t < parting:
+	case r.batch.Related && isStart && t.t < parting:
 		r.streams.Set(lane, field.FamilyStream(r.batch, t.index))
-	case isStart, r.batch.Tilted && t.t == parting:
+	case isStart, r.batch.Related && t.t == parting:
 		r.streams.Set(lane, vector.NewStream(r.batch.Seed, r.batch.First+uint64(t.index)))
 	}
 }
