@@ -26,13 +26,7 @@ func NewContaminants(data *cells.Data, share float64) Contaminants {
 		return Contaminants{}
 	}
 	l := &data.Design.Layout
-	columns := map[string][]float64{}
-	for i, span := range data.Ranges() {
-		columns[l.Responses[i]] = evenly(1+i, func(u float64) float64 { return span[0] + float64(u*(span[1]-span[0])) })
-	}
-	for k, name := range choiceNames(l) {
-		columns[name] = evenly(0, func(u float64) float64 { return choicesAt(l, u)[k] })
-	}
+	columns := contaminantColumns(data)
 	c := Contaminants{share: share}
 	for i, cell := range data.Design.Cells {
 		if observed := data.Design.ObservedIn(i)(l.Minus); observed != nil {
@@ -42,6 +36,24 @@ func NewContaminants(data *cells.Data, share float64) Contaminants {
 		c.summaries = append(c.summaries, l.Summarise(column, contaminantTrials, cell.Cuts))
 	}
 	return c
+}
+
+func contaminantColumns(data *cells.Data) map[string][]float64 {
+	l := &data.Design.Layout
+	columns := map[string][]float64{}
+	for i, span := range data.Ranges() {
+		columns[l.Responses[i]] = evenly(1+i, func(u float64) float64 { return span[0] + float64(u*(span[1]-span[0])) })
+	}
+	for k, name := range choiceNames(l) {
+		columns[name] = evenly(0, func(u float64) float64 { return choicesAt(l, u)[k] })
+	}
+	return columns
+}
+
+// ContaminantTrials returns trials that stand for the contaminants, and how many they are.
+func ContaminantTrials(data *cells.Data) (design.Columns, int) {
+	columns := contaminantColumns(data)
+	return func(name string) []float64 { return columns[name] }, contaminantTrials
 }
 
 // evenly returns one dimension of points that fill a cube.

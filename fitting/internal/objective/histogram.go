@@ -74,7 +74,7 @@ func newCounts(data *cells.Data, o HistogramOptions, setBins func()) (*Histogram
 	if o.NoiseFree {
 		return nil, ErrNoiseFree
 	}
-	if err := checkEnough(data, o.MinTrials); err != nil {
+	if err := CheckEnough(data, o.MinTrials); err != nil {
 		return nil, err
 	}
 	setBins()
@@ -161,7 +161,7 @@ func (h *Histogram) expected(cell int, simulated design.Summary) []float64 {
 
 // accountable returns the simulated trials that a cell's counts are shares of.
 func (h *Histogram) accountable(cell int, simulated design.Summary) float64 {
-	allowed := min(mostLostForFree, h.options.LostAllowance+windowAllowance(h.data, cell))
+	allowed := Allowance(h.data, cell, h.options.LostAllowance)
 	return simulated[design.Trials] - min(simulated[design.Outside], float64(allowed*simulated[design.Trials]))
 }
 
@@ -229,7 +229,7 @@ func (d deviances) Errors(simulated, _ []design.Summary) [][]float64 {
 	all := make([][]float64, len(d.counts))
 	for cell, counts := range d.counts {
 		for bin, expected := range d.expected(cell, simulated[cell]) {
-			all[cell] = append(all[cell], devianceResidual(counts[bin], expected))
+			all[cell] = append(all[cell], DevianceResidual(counts[bin], expected))
 		}
 	}
 	return all
@@ -266,16 +266,16 @@ func (h *Histogram) Residuals(simulated []design.Summary) (residuals []float64) 
 func (h *Histogram) residual(observed, expected float64) float64 {
 	switch {
 	case !h.options.Pearson:
-		return devianceResidual(observed, expected)
+		return DevianceResidual(observed, expected)
 	case observed == 0:
 		return math.Sqrt(expected)
 	}
 	return (expected - observed) / math.Sqrt(expected)
 }
 
-// devianceResidual is the signed root of a bin's share of G². Adding expected - observed, which sums
+// DevianceResidual is the signed root of a bin's share of G². Adding expected - observed, which sums
 // to zero over the bins, makes each share positive.
-func devianceResidual(observed, expected float64) float64 {
+func DevianceResidual(observed, expected float64) float64 {
 	if observed == 0 {
 		return math.Sqrt(2 * expected)
 	}

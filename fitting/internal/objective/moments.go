@@ -81,7 +81,7 @@ func NewMoments(data *cells.Data, o MomentsOptions) (*Moments, error) {
 	m.Unweighted = !slices.ContainsFunc(data.Cells, func(c cells.Cell) bool {
 		return l.Having(c.Observed, 0, -1).SD(0) > 0
 	})
-	if err := checkEnough(data, o.MinTrials); err != nil && !m.Unweighted {
+	if err := CheckEnough(data, o.MinTrials); err != nil && !m.Unweighted {
 		return nil, err
 	}
 	for cell := range data.Cells {

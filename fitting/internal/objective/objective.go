@@ -59,7 +59,8 @@ type Objective interface {
 // ErrTooFew marks what stops one subject but not the others.
 var ErrTooFew = errors.New("too few trials")
 
-func checkEnough(data *cells.Data, minTrials int) error {
+// CheckEnough refuses data with under so many trials.
+func CheckEnough(data *cells.Data, minTrials int) error {
 	if data.NumTrials < minTrials {
 		return fmt.Errorf("%w: %d, and data.min_trials is %d", ErrTooFew, data.NumTrials, minTrials)
 	}
@@ -132,6 +133,11 @@ func windowAllowance(data *cells.Data, cell int) float64 {
 	trimmed := data.Cells[cell].NumTrimmed
 	own := float64(trimmed) / float64(trimmed+data.Design.Cells[cell].Rows)
 	return float64(trimmedMargin * max(data.TrimmedShare(), own))
+}
+
+// Allowance is that share with the user's own allowance, for an objective that compares distributions.
+func Allowance(data *cells.Data, cell int, lostAllowance float64) float64 {
+	return min(mostLostForFree, lostAllowance+windowAllowance(data, cell))
 }
 
 // sdsInRange is about how many SDs the range of a small sample spans.

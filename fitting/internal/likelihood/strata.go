@@ -1,0 +1,177 @@
+package likelihood
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rtfit/rtfit/fitting/internal/anchors"
+	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/models"
+)
+
+const (
+	// An input with no more than mostLevels values parts the cells, and is not interpolated.
+	mostLevels = 6
+	// Cells with wellFilled trials on average are levels of a design, and each is simulated, up to mostFilled of them.
+	wellFilled, mostFilled = 10, 64
+)
+
+// A stratum is the cells that differ only in continuous inputs.
+type stratum struct {
+	set    int // of parameters
+	cells  []int
+	trials int
+	// dimensions are those of the inputs, or 0 if every cell is simulated.
+	dimensions int
+	// knots say where the anchors lie at each spacing, and usual has those for the inputs that were found first.
+	// Inputs that are plain conditions never change.
+	knots  [spacings][]float64
+	inputs [][]float64
+	usual  [spacings]*anchors.Interpolation
+	// shares are those of its trials that lie at each knot, where they are known.
+	shares [spacings]map[float64]float64
+}
+
+// A spacing is how densely anchors lie.
+type spacing int
+
+const (
+	sparse spacing = iota
+	normal
+	dense
+	spacings
+)
+
+// The knots along an input until they are refined: for a rough search, and otherwise.
+const sparseKnots, normalKnots = 5, 7
+
+// inputsOf returns the numbers through which some cells of a set reach the model, a column each.
+func (l *Likelihood) inputsOf(set int, members []int, at []float64) [][]float64 {
+	d := l.data.Design
+	var batch models.Batch
+	d.Setup.Prepare(&batch, l.space.Values(at, set), d.Settings, len(members))
+	for name, values := range batch.Conditions {
+		for i, observed := 0, d.Observed.Values(name); observed != nil && i < len(members); i++ {
+			values[i] = observed[l.cells[members[i]].start]
+		}
+	}
+	inputs := d.Setup.Inputs(&batch)
+	if deadlines := batch.Conditions[d.Deadline.Column]; deadlines != nil {
+		inputs = append(inputs, deadlines)
+	}
+	return inputs
+}
+
+// findStrata looks at the inputs at a point where no parameter has a special value, such as a slope of 0.
+func (l *Likelihood) findStrata() {
+	generic := make([]float64, len(l.space.Dimensions))
+	for i := range generic {
+		generic[i] = 0.3 + float64(0.4*exactmath.Weyl(0, i+1))
+	}
+	members := make([][]int, len(l.data.Sets))
+	for i, c := range l.cells {
+		set := l.data.Cells[c.shown].Set
+		members[set] = append(members[set], i)
+	}
+	for set, own := range members {
+		keys := levelKeys(l.inputsOf(set, own, generic), len(own))
+		known := map[string]int{}
+		for i, index := range own {
+			if _, has := known[keys[i]]; !has {
+				known[keys[i]] = len(l.strata)
+				l.strata = append(l.strata, &stratum{set: set})
+			}
+			s := l.strata[known[keys[i]]]
+			l.cells[index].stratum, l.cells[index].place = known[keys[i]], len(s.cells)
+			s.cells = append(s.cells, index)
+		}
+	}
+	for _, s := range l.strata {
+		l.planAnchors(s, l.inputsOf(s.set, s.cells, generic))
+	}
+}
+
+// levelKeys are the same for rows with the same levels, that lack the same inputs.
+func levelKeys(inputs [][]float64, rows int) []string {
+	keys := make([]string, rows)
+	for _, column := range inputs {
+		hasLevels := len(cells.Distinct(column)) <= mostLevels
+		for row, x := range column {
+			if hasLevels || math.IsNaN(x) {
+				keys[row] += fmt.Sprint(x)
+			}
+			keys[row] += ","
+		}
+	}
+	return keys
+}
+
+func (l *Likelihood) planAnchors(s *stratum, inputs [][]float64) {
+
+	for _, index := range s.cells {
+		s.trials += l.cells[index].rows
+	}
+	coordinates := anchors.Coordinates(inputs)
+	dimensions := len(coordinates)
+	const saving = 2 // with fewer cells to an anchor, interpolating is not worth its error
+	isDesign := s.trials >= wellFilled*len(s.cells) && len(s.cells) <= mostFilled
+	if dimensions == 0 || dimensions > anchors.MostDimensions || isDesign ||
+		len(s.cells) < saving*anchors.Count(dimensions, normalKnots) {
+		s.usual[normal] = anchors.Exact(len(s.cells))
+		return
+	}
+	s.dimensions, s.inputs = dimensions, inputs
+	l.setKnots(s, anchors.Even(normalKnots))
+}
+
+func (l *Likelihood) setKnots(s *stratum, knots []float64) {
+	s.knots = [spacings][]float64{sparse: anchors.Even(sparseKnots), normal: knots, dense: anchors.Doubled(knots)}
+	for i, own := range s.knots {
+		s.usual[i] = anchors.Spread(anchors.Coordinates(s.inputs), len(s.cells), own)
+		s.shares[i] = map[float64]float64{}
+		for place := 0; s.dimensions == 1 && place < len(s.cells); place++ {
+			slots, weights := s.usual[i].Of(place)
+			nearest := s.usual[i].Knots[slots[slices.Index(weights, slices.Max(weights))]]
+			s.shares[i][nearest] += float64(l.cells[s.cells[place]].rows) / float64(s.trials)
+		}
+	}
+}
+
+// numAnchors returns how many a stratum has, at the most.
+func (s *stratum) numAnchors(spaced spacing) int {
+	if s.dimensions == 0 {
+		return len(s.cells)
+	}
+	return anchors.Count(s.dimensions, len(s.knots[spaced]))
+}
+
+// anchorsAt returns those of a stratum at a point.
+func (l *Likelihood) anchorsAt(s *stratum, at []float64, spaced spacing) *anchors.Interpolation {
+	if s.dimensions == 0 {
+		return s.usual[normal]
+	}
+	inputs := l.inputsOf(s.set, s.cells, at)
+	if slices.EqualFunc(inputs, s.inputs, func(a, b []float64) bool { return slices.Compare(a, b) == 0 }) {
+		return s.usual[spaced]
+	}
+	coordinates := anchors.Coordinates(inputs)
+	if len(coordinates) > anchors.MostDimensions {
+		return anchors.Exact(len(s.cells))
+	}
+	return anchors.Spread(coordinates, len(s.cells), s.knots[spaced])
+}
+
+// NumAnchors returns how many cells an evaluation simulates.
+func (l *Likelihood) NumAnchors(how Sampling) (count int) {
+	for _, s := range l.strata {
+		count += s.numAnchors(how.spacing())
+	}
+	return count
+}
+
+// IsInterpolated reports whether some cells take their density from others.
+func (l *Likelihood) IsInterpolated() bool {
+	return slices.ContainsFunc(l.strata, func(s *stratum) bool { return s.dimensions > 0 })
+}
