@@ -21,7 +21,7 @@ func Population(dimensions int) int { return 8 + 2*dimensions }
 // converged when the best losses of its latest generations differ by too little to matter.
 func CMAES(f Func, from Candidate, seed uint64, o Options) (Descent, error) {
 	var descent Descent
-	descent.record(from, o)
+	descent.Record(from, o)
 	strategy := newStrategy(from.At, o.Reach)
 	var bests []float64
 	for generation := 0; generation < o.MaxIterations && !descent.Converged; generation++ {
@@ -47,7 +47,7 @@ func CMAES(f Func, from Candidate, seed uint64, o Options) (Descent, error) {
 		if descent.Loss <= best.Loss {
 			best = descent.Candidate
 		}
-		descent.record(best, o)
+		descent.Record(best, o)
 		if early := len(bests) - Patience(len(from.At)); early >= 0 {
 			descent.Converged = slices.Max(bests[early:])-slices.Min(bests[early:]) < o.Tolerance(best.Loss)
 		}

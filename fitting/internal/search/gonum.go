@@ -45,7 +45,7 @@ func Minimize(
 		},
 	}
 	watch := &converger{options: o, patience: patience, observer: watcher}
-	watch.descent.record(from, o)
+	watch.descent.Record(from, o)
 	settings.Converger = watch
 	_, breakdown := optimize.Minimize(problem, slices.Clone(from.At), settings, method)
 	if err := failure.Load(); err != nil {
@@ -75,7 +75,7 @@ func (c *converger) Converged(location *optimize.Location) optimize.Status {
 	if location.F < best.Loss {
 		best = Candidate{At: Folded(location.X), Loss: location.F}
 	}
-	c.descent.record(best, c.options)
+	c.descent.Record(best, c.options)
 	c.exhausted = len(c.descent.History) > c.options.MaxIterations && !c.stalled()
 	if c.exhausted || c.stalled() {
 		return optimize.FunctionConvergence

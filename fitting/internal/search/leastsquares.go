@@ -36,6 +36,9 @@ type SumOfSquares struct {
 	// Roughness returns by how much the loss may rise by chance, on a scale at which the Jacobian
 	// still points the right way. Steps are taken unless it rises by more. It is 0 for a smooth loss.
 	Roughness func(loss float64) float64
+	// AreWorking says that the residuals only stand for the loss near their own point, as in iteratively
+	// reweighted least squares. They then go with that point's Jacobian alone.
+	AreWorking bool
 }
 
 // LeastSquares runs the Levenberg-Marquardt method within the cube. Its first damping is o.Reach.
@@ -45,7 +48,7 @@ func LeastSquares(problem SumOfSquares, from Point, o Options) (Descent, error) 
 		return Descent{}, err
 	}
 	var descent Descent
-	descent.record(first, o)
+	descent.Record(first, o)
 	method := marquardt{problem: problem, tolerance: o.Tolerance, damping: o.Reach}
 	slow := 0
 	for range o.MaxIterations {
@@ -53,7 +56,7 @@ func LeastSquares(problem SumOfSquares, from Point, o Options) (Descent, error) 
 		if err != nil {
 			return Descent{}, err
 		}
-		descent.record(next, o)
+		descent.Record(next, o)
 		if progress >= o.Tolerance(next.Loss) {
 			slow = 0
 			continue
@@ -112,7 +115,7 @@ func (m *marquardt) iterate(from Candidate) (next Candidate, progress float64, e
 // it gets a second chance: a correction, with the same Jacobian, of what the first did not foresee.
 func (m *marquardt) try(to Point, bar float64, jacobian exactmath.Matrix) (Candidate, error) {
 	next, err := m.problem.Func(to)
-	if err != nil || next.Loss < bar {
+	if err != nil || next.Loss < bar || m.problem.AreWorking {
 		return next, err
 	}
 	back, promised := dampedStep(next, jacobian, max(correctionRise*m.damping, timidDamping))

@@ -57,6 +57,9 @@ type Noisy struct {
 	// Near, if it is set, is from nearby, and saves the surveys.
 	Near Gradient
 	Held int // a dimension that stays where it is, or NoneHeld
+	// ByScatter judges the warm-up and each dimension's error by the aims' scatter alone, as the second edition did.
+	// A few aims say little of that, so it takes about twice the rounds.
+	ByScatter bool
 }
 
 // Settled is where Scoring ended.
@@ -129,6 +132,7 @@ func Scoring(f Noisy, from Point, o Options) (Settled, error) {
 	s := Settled{Descent: Descent{Candidate: Candidate{At: from}}}
 	var aims exactmath.Matrix
 	var slopes, reaches []float64
+	wasLong := false // the last step
 	for index := 0; index < o.MaxIterations && !s.Converged; index++ {
 		chords := f.Chords(s.At, gradient)
 		round, err := f.Round(index, s.At, chords)
@@ -141,11 +145,21 @@ func Scoring(f Noisy, from Point, o Options) (Settled, error) {
 		slopes = append(slopes, slope)
 		reaches = append(reaches, gradient.reach(chords))
 		variances := Inverse(gradient.Jacobian, stepPrecision)
-		s.First = warmUp(aims, variances)
+		if f.ByScatter {
+			s.First = warmUp(aims, variances)
+		} else if isLong(exactmath.AddScaled(aim, -1, round.At), gradient) && index < o.MaxIterations/2 {
+			// Later on a step is long only for its noise, and must count.
+			s.First, wasLong = index, true
+		} else if wasLong {
+			s.First, wasLong = index, false
+		}
 		var mean Point
 		mean, s.Covariance = meanWithError(aims[s.First:], exactmath.Mean(reaches[s.First:]))
+		if !f.ByScatter {
+			s.Covariance = pooled(s.Covariance, variances, len(aims)-s.First)
+		}
 		s.Converged = len(aims)-s.First >= leastAveraged && largestRatio(s.Covariance, variances) <= SettledError
-		s.record(Candidate{At: Clamped(mean), Loss: round.Loss}, o)
+		s.Record(Candidate{At: Clamped(mean), Loss: round.Loss}, o)
 	}
 	s.Slope = exactmath.Mean(slopes[s.First:])
 	return s, nil
@@ -165,6 +179,25 @@ func (f Noisy) aim(round Round, chords Chords) (aim Point, slope float64) {
 // Inverse returns the covariance that a Jacobian implies, given a prior precision in each dimension.
 func Inverse(jacobian exactmath.Matrix, prior float64) exactmath.Matrix {
 	return jacobian.TimesTransposed(jacobian).Map(func(x float64) float64 { return 1 / (max(0, x) + prior) })
+}
+
+// isLong reports whether a step goes further than its slopes, which are right to about a tenth, can be trusted.
+func isLong(step []float64, g Gradient) bool {
+	const trustedChiSquare = 4 // a dimension
+	change := g.Jacobian.Transposed().Apply(step)
+	return exactmath.Dot(change, change) > trustedChiSquare*float64(len(step))
+}
+
+// pooled draws the covariance of a few aims towards a multiple of the estimate's own, which is its shape if the
+// simulated trials are like more observed ones. All dimensions then tell its size.
+func pooled(covariance, variances exactmath.Matrix, aims int) exactmath.Matrix {
+	const shapeCounts = 6 // degrees of freedom
+	size := 0.0
+	for i := range covariance {
+		size += covariance[i][i] / variances[i][i] / float64(len(covariance))
+	}
+	share := shapeCounts / float64(shapeCounts+aims-1)
+	return covariance.Plus(-share, covariance).Plus(share*size, variances)
 }
 
 // warmUp returns how many of the first aims to leave out: as many as make the mean of the rest most

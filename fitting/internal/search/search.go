@@ -18,6 +18,8 @@ type Candidate struct {
 	Loss float64 `json:"loss"`
 	// Residuals have the loss, less a constant, as their sum of squares. Only least squares needs them.
 	Residuals []float64 `json:"-"`
+	// Terms are the trials' ln p, if the loss is a likelihood.
+	Terms []float64 `json:"-"`
 }
 
 // A Func is what is minimised. It is called from many goroutines at once.
@@ -41,9 +43,12 @@ type Descent struct {
 	Candidate
 	History   []float64 `json:"history,omitempty"` // the best loss before the first iteration and after each
 	Converged bool      `json:"converged"`
+	// Joined counts the other starts of a race that ended in the same valley.
+	Joined int `json:"joined,omitempty"`
 }
 
-func (d *Descent) record(best Candidate, o Options) {
+// Record ends an iteration.
+func (d *Descent) Record(best Candidate, o Options) {
 	d.Candidate = best
 	d.History = append(d.History, best.Loss)
 	if o.OnIteration != nil {
