@@ -17,8 +17,8 @@ const LeastResamples = 40
 
 // Bootstrap refits trials drawn with replacement within each cell, and returns the percentile
 // intervals of the estimates (Efron 1979). Each refit has its own noise, and so many tries to converge.
-func (lin Linearised) Bootstrap(resamples, tries int) (Intervals, error) {
-	s := lin.surface
+func (w Sandwich) Bootstrap(resamples, tries int) (Intervals, error) {
+	lin, s := w.Linearised, w.surface
 	concurrency := min(resamples, surface.WantedInFlight)
 	refit := func(s surface.Surface, from search.Point, how surface.Sampling) (search.Descent, error) {
 		return s.Refit(from, search.NoneHeld, how)
@@ -31,6 +31,9 @@ func (lin Linearised) Bootstrap(resamples, tries int) (Intervals, error) {
 	}
 	ends, err := surface.KeepEach(s, resamples, func(resampled surface.Surface, i int) (end search.Descent, err error) {
 		seed := seeds.Derive(s.Seed, seeds.ForBootstrap, uint64(i))
+		if w.summit != nil {
+			return w.resampledRefit(resampled, seed, concurrency)
+		}
 		resampled.Objective = s.Objective.Resampled(resample(s.Data, seed))
 		how := surface.Sampling{Trials: s.Budget.Refit, Seed: seed, Concurrency: concurrency}
 		if lin.slopes != nil {
@@ -74,14 +77,21 @@ func percentiles(best search.Point, estimates exactmath.Matrix) (found Intervals
 	return found
 }
 
-func resample(data *cells.Data, seed uint64) []design.Summary {
-	summaries := make([]design.Summary, len(data.Cells))
+// resampledRows draws each cell's with replacement.
+func resampledRows(data *cells.Data, seed uint64) [][]int {
+	all := make([][]int, len(data.Cells))
 	for i, cell := range data.Design.Cells {
 		stream := vector.NewStream(seeds.Derive(seed, seeds.ForBootstrap), uint64(i))
-		rows := make([]int, cell.Rows)
-		for k := range rows {
-			rows[k] = cell.Start + int(stream.Uniform()*float64(cell.Rows))
+		for range cell.Rows {
+			all[i] = append(all[i], cell.Start+int(stream.Uniform()*float64(cell.Rows)))
 		}
+	}
+	return all
+}
+
+func resample(data *cells.Data, seed uint64) []design.Summary {
+	summaries := make([]design.Summary, len(data.Cells))
+	for i, rows := range resampledRows(data, seed) {
 		summaries[i] = data.SummariseAs(i, data.Design.Observed.Take(rows).Values)
 	}
 	return summaries

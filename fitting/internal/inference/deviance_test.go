@@ -27,7 +27,7 @@ func TestThePosteriorOfARegressionIsNormalAboutItsLine(t *testing.T) {
 
 // Under flat priors a normal variance is inverse gamma, with the shape n/2 - 1.
 func TestThePosteriorOfALikelihoodIsTheExactOne(t *testing.T) {
-	lin := likelihood(t, fittest.Regression{})
+	lin := lattice(t, fittest.Regression{})
 	got, _ := posteriorOf(t, lin)
 	const shape, scale = n/2 - 1, sd * sd * (n - 1) / 2
 	meanSD := math.Sqrt(scale) * math.Gamma(shape-0.5) / math.Gamma(shape)
@@ -39,7 +39,7 @@ func TestThePosteriorOfALikelihoodIsTheExactOne(t *testing.T) {
 }
 
 func TestBothDeviancesOfALikelihoodFollowTheExactOne(t *testing.T) {
-	lin := likelihood(t, fittest.Regression{Even: true})
+	lin := lattice(t, fittest.Regression{Even: true})
 	deviance := lin.Sandwich(KnownScale).ofCounts(surface.Sampling{Trials: 1 << 14, Concurrency: 1})
 	centre := fittest.Must(deviance(lin.surface, lin.best, 0, 0))(t)
 	best := lin.surface.Space.Free(lin.best)[1]
@@ -55,7 +55,7 @@ func TestBothDeviancesOfALikelihoodFollowTheExactOne(t *testing.T) {
 // A small share s more of a normal SD changes the density by the share s*(z² - 1), whose third moment is 8s³.
 func TestTheSkewOfAnSDIsThatOfItsScore(t *testing.T) {
 	const share = 0.01
-	lin := likelihood(t, fittest.Regression{Even: true})
+	lin := lattice(t, fittest.Regression{Even: true})
 	skew := lin.Sandwich(KnownScale).skew(lin.reference())
 	want := -2.0 / 3 * 8 * n * share * share * share
 	near(t, "the skew", skew([]float64{0, share * sd / 50})/want, 1, 0.4) // its far tails are cut off

@@ -81,8 +81,8 @@ func regression(t *testing.T) Linearised {
 	return linearisedAt(t, ofMeans(t, threeLoads, "mu", "slope"), line)
 }
 
-// likelihood is that of one sample, at its maximum.
-func likelihood(t *testing.T, model fittest.Regression) Linearised {
+// lattice is that of one sample, at its maximum.
+func lattice(t *testing.T, model fittest.Regression) Linearised {
 	s := surfaceOf(t, model, fittest.ByLoad(sample(300)), "mu", "sd")
 	s.Objective = fittest.Must(objective.NewLikelihood(s.Data, objective.HistogramOptions{}, false))(t)
 	return linearisedAt(t, s, modeltest.Params{"mu": 300, "sd": sd * math.Sqrt(1-1.0/n)})

@@ -108,7 +108,7 @@ func TestAWalkEndsWhereTheLossHasRisenOrAtTheBound(t *testing.T) {
 }
 
 func TestALikelihoodHasFishersErrorsAndTheExactProfile(t *testing.T) {
-	lin := likelihood(t, fittest.Regression{Even: true})
+	lin := lattice(t, fittest.Regression{Even: true})
 	w := lin.Sandwich(KnownScale)
 	const variance = noise * sd * sd * (n - 1) / (n * n)
 	// The lattice and the long differences lose about a tenth of the information on an SD.
@@ -139,13 +139,13 @@ func TestPercentilesLeaveAFortiethInEachTail(t *testing.T) {
 func TestTheBootstrapFindsTheSameCovariance(t *testing.T) {
 	const resamples = 199
 	lin := regression(t)
-	found := fittest.Must(lin.Bootstrap(resamples, 2))(t)
+	found := fittest.Must(lin.Sandwich(KnownScale).Bootstrap(resamples, 2))(t)
 	checkCovariance(t, lin, found.Covariance, lineCovariance, 0.3)
 	checkLine(t, lin, found, 1, 0.3)
 	near(t, "unconverged", float64(found.Unconverged), 0, 0)
 
-	lin = likelihood(t, fittest.Regression{Even: true})
+	lin = lattice(t, fittest.Regression{Even: true})
 	const evenKurtosis = 1.8
 	want := exactmath.Matrix{{9, 0}, {0, 9 * (evenKurtosis - 1) / 4}}
-	checkCovariance(t, lin, fittest.Must(lin.Bootstrap(resamples, 2))(t).Covariance, want, 0.3)
+	checkCovariance(t, lin, fittest.Must(lin.Sandwich(KnownScale).Bootstrap(resamples, 2))(t).Covariance, want, 0.3)
 }

@@ -64,28 +64,33 @@ type Judged struct {
 // change of the parameters could remove is taken out. If the model is true, the rest is chi-square
 // distributed (Newey 1985). A parameter at its bound is not free to do so, and costs no degree of freedom.
 func (j Judged) Test(lost float64) *Test {
-	const negligible = 1e-10 // of the largest eigenvalue; such a direction moves nothing, and costs none either
 	whole, score, information := j.chiSquare(interior(j.best))
+	removable, rank := removableOf(score, information)
+	return testOf(lost+whole, lost+whole-removable, rank, j.tested.NumObservations())
+}
+
+// removableOf returns the chi-square that a change of the parameters could remove, and in how many directions.
+func removableOf(score []float64, information exactmath.Matrix) (removable float64, rank int) {
+	const negligible = 1e-10 // of the largest eigenvalue; such a direction moves nothing, and costs none either
 	eigenvalues, directions := information.Eigen()
-	removable, rank := 0.0, 0
 	for k, along := range directions.Apply(score) {
 		if eigenvalues[k] > negligible*slices.Max(eigenvalues) {
 			removable += along * along / eigenvalues[k]
 			rank++
 		}
 	}
-	return j.test(lost+whole, lost+whole-removable, rank)
+	return removable, rank
 }
 
 // FirstEditionTest is Test with a degree of freedom for every parameter, however little it moves.
 func (j Judged) FirstEditionTest() *Test {
 	whole, score, information := j.chiSquare(interior(j.best))
 	inverse := information.Map(func(x float64) float64 { return 1 / (max(0, x) + priorPrecision) })
-	return j.test(whole, whole-exactmath.Dot(score, inverse.Apply(score)), len(score))
+	return testOf(whole, whole-exactmath.Dot(score, inverse.Apply(score)), len(score), j.tested.NumObservations())
 }
 
-func (j Judged) test(whole, rest float64, removed int) *Test {
-	df := j.tested.NumObservations() - removed
+func testOf(whole, rest float64, removed, errors int) *Test {
+	df := errors - removed
 	if df < 1 {
 		return nil
 	}

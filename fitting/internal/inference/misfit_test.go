@@ -51,7 +51,7 @@ func TestOnlyAParameterThatCanMoveTheFitCostsADegreeOfFreedom(t *testing.T) {
 	near(t, "with an idle one", float64(idle.Tested().Test(0).DF), 2, 0)
 	near(t, "in the first edition", float64(idle.Tested().FirstEditionTest().DF), 1, 0)
 
-	test := likelihood(t, fittest.Regression{Even: true}).Tested().Test(0)
+	test := lattice(t, fittest.Regression{Even: true}).Tested().Test(0)
 	near(t, "four polynomials less two parameters", float64(test.DF), 2, 0)
 	if test.P > 0.05 {
 		t.Errorf("evenly spread trials pass for normal ones: %+v", test)

@@ -50,7 +50,7 @@ func (w Sandwich) Profile() (Intervals, error) {
 	least := slices.MinFunc(slices.Concat(found.Profiles...), func(a, b search.Candidate) int {
 		return cmp.Compare(a.Loss, b.Loss)
 	})
-	if (centre.Loss-least.Loss)*w.surface.Objective.ChiSquarePerLoss() < clearGain {
+	if (centre.Loss-least.Loss)*w.surface.ChiSquarePerLoss() < clearGain {
 		least = centre
 	}
 	if slices.Max(w.InErrors(exactmath.AddScaled(least.At, -1, w.best))) > clearMove {

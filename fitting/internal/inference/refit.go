@@ -31,6 +31,9 @@ const walkTrials = 4000
 func (w Sandwich) refitter(walks int) refitter {
 	s := w.surface
 	how := surface.Sampling{Trials: s.Budget.Final, Seed: seeds.Derive(s.Seed, seeds.ForSearch), Concurrency: walks}
+	if w.summit != nil {
+		return w.climbingRefitter(walks)
+	}
 	if w.noise != nil && s.Budget.Smooth {
 		return w.shiftedRefitter(how)
 	}
@@ -70,7 +73,7 @@ func (w Sandwich) shiftedRefitter(how surface.Sampling) refitter {
 // far less so, and is integrated along the profile.
 func (w Sandwich) scoringRefitter(how surface.Sampling) refitter {
 	s := w.surface
-	perLoss := s.Objective.ChiSquarePerLoss()
+	perLoss := s.ChiSquarePerLoss()
 	near := w.slopes[len(w.slopes)-1].Gradient
 	return func(before stop, from search.Point, held int) (stop, error) {
 		if held == search.NoneHeld && w.noise != nil {
@@ -102,7 +105,12 @@ func (w Sandwich) projectingRefitter() refitter {
 	if s.Budget.Sparing { // whose noise, being fixed, mostly cancels from the change
 		how.Trials = min(how.Trials, max(s.Budget.Derivative, s.Budget.Final/2))
 	}
-	errorsAt := errorsOn(s, how, w.reference())
+	var errorsAt func(search.Point) ([]float64, error)
+	if w.summit != nil {
+		errorsAt = w.scoreErrors(min(how.Trials, s.Budget.Refit), how.Seed, 2)
+	} else {
+		errorsAt = errorsOn(s, how, w.reference())
+	}
 	var atBest []float64
 	return func(_ stop, from search.Point, held int) (end stop, err error) {
 		if held == search.NoneHeld { // which comes before any walk
@@ -142,7 +150,7 @@ func (lin Linearised) withFixedSlopes(
 	from search.Point, held int, errorsAt func(search.Point) ([]float64, error),
 ) (end search.Descent, err error) {
 	const steps, negligibleGain = 6, 0.1 // of chi-square, after which one more step is taken
-	perLoss := lin.surface.Objective.ChiSquarePerLoss()
+	perLoss := lin.surface.ChiSquarePerLoss()
 	jacobian := search.Holding(lin.jacobian, held)
 	end.At = from
 	for step := 0; step < steps && !end.Converged; step++ {

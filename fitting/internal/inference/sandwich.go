@@ -54,6 +54,8 @@ type Sandwich struct {
 	covariance     exactmath.Matrix
 	inverseHessian exactmath.Matrix
 	quantile       float64
+	// summit is nil unless the loss is a trialwise likelihood.
+	summit *surface.Summit
 }
 
 // Sandwich returns the covariance H⁻¹ (J Σ Jᵀ) H⁻¹, with H = J Jᵀ (White 1982). It holds for any
@@ -127,7 +129,7 @@ func (w Sandwich) valley(sparing bool) ([]search.Point, error) {
 		return nil, nil
 	}
 	refit := w.refitter(2)
-	if sparing || w.slopes != nil && !w.surface.Budget.Smooth {
+	if sparing || w.summit != nil || w.slopes != nil && !w.surface.Budget.Smooth {
 		refit = w.projectingRefitter()
 	}
 	_, paths, err := w.walkOut([]int{loosest}, refit)

@@ -22,6 +22,8 @@ type Budget struct {
 	Final int `json:"final"`
 	// Check is that of each of the CheckParts in which the reported loss is simulated.
 	Check int `json:"check"`
+	// MostCheck is what a trialwise likelihood may raise that to.
+	MostCheck int `json:"most_check,omitempty"`
 	// Derivative is enough for the derivative of a smooth loss under fixed noise.
 	Derivative int `json:"derivative"`
 	// Sensitivity is that of the Jacobian behind the intervals.
@@ -32,7 +34,12 @@ type Budget struct {
 	Round  int    `json:"round"`
 	Rounds int    `json:"rounds"`
 	Chords Chords `json:"differences"`
-	// Effort is the most that the end of a difference may take, along which the data say little.
+	// Race is the most of a race's heat.
+	Race int `json:"race,omitempty"`
+	// Curvature is the part of its Effort that a trialwise likelihood may spend on standard errors alone.
+	Curvature int `json:"curvature,omitempty"`
+	// Effort is the most that the end of a difference may take, along which the data say little. For a trialwise
+	// likelihood it is the most over all rounds.
 	Effort int `json:"effort"`
 }
 

@@ -3,6 +3,7 @@ package surface
 import (
 	"math"
 
+	"github.com/rtfit/rtfit/fitting/internal/likelihood"
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -12,8 +13,11 @@ import (
 
 // A Check is a point's loss on noise that the search never saw.
 type Check struct {
-	Summaries     []design.Summary
-	Loss          float64
+	Summaries []design.Summary
+	Loss      float64
+	// Density is that of a trialwise likelihood, or nil, and Logs are its trials' ln p.
+	Logs          []float64
+	Density       *likelihood.Density
 	StandardError float64 // the jackknife's, over the parts
 }
 
@@ -24,6 +28,9 @@ func (s Surface) Check(at search.Point) (Check, error) {
 
 // CheckWith is Check with the given trials a cell in each part, and the given noise.
 func (s Surface) CheckWith(at search.Point, trials int, seed uint64) (Check, error) {
+	if s.Trialwise != nil {
+		return s.checkTrials(at, trials, seed)
+	}
 	n := CheckParts
 	if s.Budget.Trial.NoiseFree {
 		n = 1
@@ -41,16 +48,21 @@ func (s Surface) CheckWith(at search.Point, trials int, seed uint64) (Check, err
 		for i := range losses {
 			losses[i] = s.Reported(at, sumWithout(parts, i))
 		}
-		losses = exactmath.Centred(losses)
-		check.StandardError = math.Sqrt(exactmath.Dot(losses, losses) * float64(n-1) / float64(n))
+		check.StandardError = jackknifeError(losses)
 	}
 	return check, nil
 }
 
+// jackknifeError takes the values that leave out each part in turn.
+func jackknifeError(values []float64) float64 {
+	centred, n := exactmath.Centred(values), float64(len(values))
+	return math.Sqrt(exactmath.Dot(centred, centred) * (n - 1) / n)
+}
+
 // Reported returns the loss as a result gives it.
 func (s Surface) Reported(at search.Point, summaries []design.Summary) float64 {
-	if likelihood := s.Likelihood(); likelihood != nil {
-		return likelihood.Exact(summaries)
+	if lattices := s.Likelihood(); lattices != nil {
+		return lattices.Exact(summaries)
 	}
 	return s.Score(at, summaries).Loss
 }

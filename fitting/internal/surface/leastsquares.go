@@ -41,6 +41,9 @@ func (s Surface) Differences(trials, held int) *search.Differences {
 // SumOfSquares returns the loss under fixed noise as least squares takes it, with one dimension
 // held unless that is search.NoneHeld.
 func (s Surface) SumOfSquares(how Sampling, held int) search.SumOfSquares {
+	if s.Trialwise != nil {
+		return s.reweightedSquares(how, held)
+	}
 	differences := s.Differences(how.Trials, held)
 	return search.SumOfSquares{
 		Func: s.Func(how),

@@ -31,6 +31,8 @@ type Sampling struct {
 	Proportional bool
 	// AsObserved gives each cell just as many as it had before any window, in place of Trials.
 	AsObserved bool
+	// These are for a trialwise likelihood: see likelihood.Sampling.
+	Rough, Dense, Plain bool
 }
 
 // TrialsIn returns how many trials a cell takes when so many are asked for. A noise-free model
@@ -64,61 +66,78 @@ func (s Surface) batchTrials(how Sampling) int {
 	return max(LeastBatch, min(design.MaxBatch/2, int(math.Round(cost/perTrial))))
 }
 
+func (s Surface) ask(cell int, at search.Point, seed uint64, trials int) design.Ask {
+	return design.Ask{Params: s.Space.Values(at, s.Data.Cells[cell].Set), Seed: seed, Cell: cell, Trials: trials}
+}
+
 // requestsFor cuts a cell's trials into equal parts of at most size.
-func (s Surface) requestsFor(cell int, at search.Point, seed uint64, total, size int) (requests []design.Request) {
-	params := s.Space.Values(at, s.Data.Cells[cell].Set)
-	parts := (total + size - 1) / size
+func requestsFor(a design.Ask, size int) (requests []design.Request) {
+	parts := (a.Trials + size - 1) / size
 	for part := range parts {
-		first, end := total*part/parts, total*(part+1)/parts
+		first, end := a.Trials*part/parts, a.Trials*(part+1)/parts
 		requests = append(requests, design.Request{
-			Params: params, Seed: seed, Cell: cell, Cells: 1, First: first, Count: end - first, Total: total,
+			Params: a.Params, Seed: a.Seed, Cell: a.Cell, Cells: 1, First: first, Count: end - first, Total: a.Trials,
 		})
 	}
 	return requests
 }
 
-// requests cuts an evaluation up. Small cells with the same parameters share a request.
-func (s Surface) requests(at search.Point, how Sampling) (requests []design.Request) {
-	size := s.batchTrials(how)
-	for i, c := range s.Data.Cells {
-		total := s.TrialsIn(i, s.shareOf(i, how))
-		if i > 0 && s.Data.Cells[i-1].Set == c.Set {
+// cut makes requests of an evaluation. Small cells that are alike, as shares says, and adjacent, share a request.
+func cut(d *design.Design, asks []design.Ask, size int, shares func(i int) bool) (requests []design.Request) {
+	numbers := 0 // in the answer to the last request
+	for i, a := range asks {
+		if i > 0 && shares(i) {
 			last := &requests[len(requests)-1]
-			hasRoom := (last.Cells+1)*total <= size && s.Data.Design.SummarySize(*last) < mostSummaryNumbers
-			if last.Total == total && hasRoom {
+			if last.Total == a.Trials && (last.Cells+1)*a.Trials <= size && numbers < mostSummaryNumbers {
 				last.Cells++
+				numbers += d.SizeOf(a.Cell)
 				continue
 			}
 		}
-		requests = append(requests, s.requestsFor(i, at, how.Seed, total, size)...)
+		requests, numbers = append(requests, requestsFor(a, size)...), d.SizeOf(a.Cell)
 	}
 	return requests
 }
 
+func (s Surface) requests(at search.Point, how Sampling) []design.Request {
+	asks := make([]design.Ask, len(s.Data.Cells))
+	for i := range asks {
+		asks[i] = s.ask(i, at, how.Seed, s.TrialsIn(i, s.shareOf(i, how)))
+	}
+	hasSameSet := func(i int) bool { return s.Data.Cells[i-1].Set == s.Data.Cells[i].Set }
+	return cut(s.Data.Design, asks, s.batchTrials(how), hasSameSet)
+}
+
 // Simulate returns a summary for each cell, contaminants included.
 func (s Surface) Simulate(at search.Point, how Sampling) ([]design.Summary, error) {
-	d := s.Data.Design
-	requests := s.requests(at, how)
+	merged, err := s.gather(s.Data.Design, s.requests(at, how))
+	if err != nil {
+		return nil, err
+	}
+	s.Contaminants.MixInto(merged)
+	objective.LoseResponses(s.Data, merged)
+	return merged, nil
+}
+
+// gather has requests answered, and merges the parts of each cell in order.
+func (s Surface) gather(d *design.Design, requests []design.Request) (merged []design.Summary, err error) {
 	answers, err := s.Simulator.Evaluator.Summaries(s.Simulator.Context, d, requests)
 	if err != nil {
 		return nil, err
 	}
-	merged := make([]design.Summary, len(d.Cells))
 	trials := 0
 	for i, request := range requests {
 		answer := answers[i]
 		for cell := request.Cell; cell < request.Cell+request.Cells; cell++ {
-			size := d.Layout.Size(d.Cells[cell].Cuts)
-			if merged[cell] == nil {
-				merged[cell] = make(design.Summary, size)
+			size := d.SizeOf(cell)
+			if request.First == 0 {
+				merged = append(merged, make(design.Summary, size))
 			}
-			merged[cell].Add(answer[:size])
+			merged[len(merged)-1].Add(answer[:size])
 			answer = answer[size:]
 			trials += request.Count
 		}
 	}
-	s.Contaminants.MixInto(merged)
-	objective.LoseResponses(s.Data, merged)
 	s.Simulator.count(design.Kept{Batches: int64(len(requests)), Evaluations: 1, Trials: int64(trials)})
 	return merged, nil
 }
@@ -132,7 +151,7 @@ func (s Surface) Sample(
 	size := min(s.batchTrials(Sampling{Trials: s.Budget.Final, Concurrency: WantedInFlight}), mostTrialNumbers/columns)
 	var requests []design.Request
 	for cell := range d.Cells {
-		requests = append(requests, s.requestsFor(cell, at, seed, trials(cell), size)...)
+		requests = append(requests, requestsFor(s.ask(cell, at, seed, trials(cell)), size)...)
 	}
 	pieces, err := s.Simulator.Evaluator.Trials(s.Simulator.Context, d, requests)
 	if err != nil {

@@ -91,6 +91,7 @@ func (s Surface) Scorer(how Sampling) *Scorer {
 		ChordRise:  s.ChordRise(s.Budget.Chords.Trials(how.Trials)) * s.Objective.ChiSquarePerLoss(),
 		MostEffort: s.Budget.MostEffort(how.Trials),
 		Held:       search.NoneHeld,
+		ByScatter:  s.SettlesByScatter,
 	}
 	if s.Likelihood() != nil {
 		scorer.ChordRise = s.likelihoodRise()

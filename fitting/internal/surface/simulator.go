@@ -137,12 +137,17 @@ type binaryForm interface {
 // KeepEach returns the results of n parts of a stage, each by Keep. They are begun in order, as many at
 // once as fill the pool, so that the checkpoint has few unfinished ones.
 func KeepEach[T any](s Surface, n int, work func(own Surface, i int) (T, error)) ([]T, error) {
+	return KeepEachFrom(s, 0, n, work)
+}
+
+// KeepEachFrom is KeepEach for a stage whose first so many parts are taken.
+func KeepEachFrom[T any](s Surface, first, n int, work func(own Surface, i int) (T, error)) ([]T, error) {
 	const partsAThread, leastParts = 2, 8
 	limit := func() int { return leastParts + partsAThread*s.Simulator.Threads() }
 	results := make([]T, n)
 	err := parallel.Each(s.Simulator.Context, n, limit, func(_ context.Context, i int) (err error) {
 		own := s
-		own.Simulator = s.Simulator.Within(i)
+		own.Simulator = s.Simulator.Within(first + i)
 		results[i], err = Keep(own.Simulator, func() (T, error) { return work(own, i) })
 		return err
 	})

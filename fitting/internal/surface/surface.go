@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/likelihood"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
@@ -18,25 +19,50 @@ import (
 
 // A Surface is one subject's loss. A copy with another Objective is that of resampled data.
 type Surface struct {
-	Data         *cells.Data
-	Space        *parameters.Space
+	Data  *cells.Data
+	Space *parameters.Space
+	// Objective is nil if the loss is the Trialwise likelihood.
 	Objective    objective.Objective
+	Trialwise    *likelihood.Likelihood
 	Contaminants objective.Contaminants
 	Budget       Budget
 	Seed         uint64 // from which all of the fit's noise is derived
 	Simulator    *Simulator
+	// SettlesByScatter is search.Noisy.ByScatter.
+	SettlesByScatter bool
 	// Shift, if not nil, is added to the residuals.
 	Shift []float64
 }
 
 // Likelihood returns the objective if it is one, or else nil.
 func (s Surface) Likelihood() *objective.Likelihood {
-	likelihood, _ := s.Objective.(*objective.Likelihood)
-	return likelihood
+	lattices, _ := s.Objective.(*objective.Likelihood)
+	return lattices
+}
+
+// ChiSquarePerLoss converts a difference in loss to roughly one in chi-square.
+func (s Surface) ChiSquarePerLoss() float64 {
+	if s.Trialwise != nil {
+		return 1
+	}
+	return s.Objective.ChiSquarePerLoss()
+}
+
+// Release says that the surface will not be simulated again.
+func (s Surface) Release() {
+	s.Simulator.Evaluator.Release(s.Data.Design)
+	if s.Trialwise != nil {
+		for _, d := range s.Trialwise.Designs() {
+			s.Simulator.Evaluator.Release(d)
+		}
+	}
 }
 
 // Evaluate returns the loss at a point.
 func (s Surface) Evaluate(at search.Point, how Sampling) (search.Candidate, error) {
+	if s.Trialwise != nil {
+		return s.evaluateTrials(at, how)
+	}
 	summaries, err := s.Simulate(at, how)
 	if err != nil {
 		return search.Candidate{}, err
@@ -98,6 +124,9 @@ const (
 
 // Tolerance returns the change that is too small to matter at a given loss.
 func (s Surface) Tolerance(loss float64) float64 {
+	if s.Trialwise != nil {
+		return chiSquareTolerance
+	}
 	if s.Budget.Trial.NoiseFree {
 		return exactTolerance * (loss + exactFloor)
 	}
