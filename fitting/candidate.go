@@ -97,13 +97,14 @@ func (c *candidate) simulateAgain(ctx context.Context, times int) error {
 			return nil
 		}
 		loss := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator})
-		defer evaluator.Release(loss.Data.Design)
+		defer loss.Release()
 		trials := min(design.MaxTrials, effortGrowth*times*loss.Budget.Check)
-		check, err := loss.CheckWith(
-			loss.Space.Nearest(fit.Params),
-			trials,
-			seeds.Derive(uint64(i), seeds.ForComparison),
-		)
+		at := loss.Space.Nearest(fit.Params)
+		refined, err := loss.Refined(at)
+		if err != nil {
+			return err
+		}
+		check, err := refined.CheckWith(at, trials, seeds.Derive(uint64(i), seeds.ForComparison))
 		fit.Loss, fit.LossError, fit.Criteria = &check.Loss, &check.StandardError, one.Criteria(check.Loss)
 		return err
 	})

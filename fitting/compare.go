@@ -134,7 +134,7 @@ func addBayesFactors(ranking []Ranked, rivals []*candidate) {
 			case len(fit.Free) == 0: // the likelihood itself
 				own = &Evidence{
 					Log:   float64(-fit.Criteria.Deviance / 2),
-					Error: *fit.LossError * r.subjects[k].Surface.Objective.ChiSquarePerLoss() / 2,
+					Error: *fit.LossError * r.subjects[k].Surface.ChiSquarePerLoss() / 2,
 				}
 			case own == nil:
 				return

@@ -5,6 +5,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/describe"
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/link/design"
@@ -27,3 +28,6 @@ func Describe(data *datasets.Table, s Settings) ([]Row, error) {
 func (s Settings) Along(scale models.Scale, rows []Row) (xs []float64, means []Compared) {
 	return describe.Along(new(s.planned()), scale, rows)
 }
+
+// DensityInWords says how the likelihood estimates a model's density, to follow the names of the outcomes.
+func (s Settings) DensityInWords() string { return edition.Of(s.Edition).Density.InWords() }

@@ -40,6 +40,7 @@ const (
 	LeastSquares = settings.LeastSquares
 	CMAES        = settings.CMAES
 	Scoring      = settings.Scoring
+	Race         = settings.Race
 )
 
 // The ways in which a stage draws noise.

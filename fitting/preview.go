@@ -9,6 +9,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/inprocess"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
+	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/subject"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/seeds"
@@ -47,6 +48,10 @@ func Preview(ctx context.Context, data *datasets.Table, s Settings, state Progre
 	at := loss.Space.Nearest(state.Params)
 	how := glance(loss)
 	summaries, err := loss.Simulate(at, how)
+	var best search.Candidate
+	if err == nil {
+		best, err = loss.Evaluate(at, how)
+	}
 	if err == nil {
 		result.Simulated, err = subject.SampleLikeObserved(one, loss, at, how.Trials*len(summaries))
 	}
@@ -58,7 +63,7 @@ func Preview(ctx context.Context, data *datasets.Table, s Settings, state Progre
 		Trials:  one.NumTrials,
 		Params:  loss.Space.Named(at),
 		Free:    loss.Space.Names(),
-		Loss:    new(loss.Score(at, summaries).Loss),
+		Loss:    &best.Loss,
 		Cells:   describe.Cells(loss, summaries),
 		Axes:    describe.Axes(loss.Data, result.Simulated),
 	}}

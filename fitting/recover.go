@@ -59,7 +59,7 @@ func Recover(ctx context.Context, data *datasets.Table, s Settings, study Study)
 	tracker := progress.NewTracker(planned, nil)
 	defer tracker.Report(s.OnProgress)()
 	evaluator := s.evaluator()
-	defer evaluator.Release(template.Surface.Data.Design)
+	defer template.On(&surface.Simulator{Evaluator: evaluator}).Release()
 	given := map[string]float64{}
 	estimates := len(planned) - study.Subjects
 	if estimates > 0 {

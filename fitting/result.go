@@ -21,11 +21,20 @@ type Result struct {
 	Simulated *datasets.Table `json:"-"`
 	// Draws are from the subjects' posteriors, each of equal weight. It is nil for other fits.
 	Draws *datasets.Table `json:"-"`
+	// LogP has a row for each row of the data, with its ln p at the estimate: NaN for a subject that was skipped. It is
+	// nil unless the objective is the likelihood.
+	LogP  *datasets.Table `json:"-"`
 	Group *GroupFit       `json:"group,omitempty"` // only with Settings.Subject
 }
 
 // A SubjectFit is the result for one subject. Its JSON keys are those of result.json.
 type SubjectFit = result.SubjectFit
+
+// A Minimum is a set of parameters, with the chi-square by which it fits worse than the estimate.
+type Minimum = result.Minimum
+
+// An UnreachedTrial is one whose probability is extrapolated.
+type UnreachedTrial = result.UnreachedTrial
 
 // A Test asks whether the misfit is more than sampling explains.
 type Test = result.Test

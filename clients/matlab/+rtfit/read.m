@@ -4,6 +4,7 @@ function result = read(path)
 %
 %   These fields are structs of columns, which struct2table makes into tables:
 %     parameters, fits, warnings, observed, simulated
+%     likelihood          with that objective: the trials, each with its log_p
 %     draws               with a posterior
 %     group, contrasts    with subjects
 %   A column such as a[E=speed] is the field a_E_speed.

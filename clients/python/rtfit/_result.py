@@ -17,7 +17,7 @@ class Fit:
     """The results in a run folder. Printing it gives the summary, and a notebook shows the report.
 
     Each table is a data frame: parameters, fits (the test of fit and AIC of each subject), warnings, group,
-    contrasts, draws, observed and simulated. One that the run lacks is None.
+    contrasts, draws, likelihood, observed and simulated. One that the run lacks is None.
     """
 
     def __init__(self, path: Path) -> None:
@@ -43,6 +43,11 @@ class Fit:
     def observed(self) -> pd.DataFrame | None:
         """The trials that were fitted, in the model's names and units."""
         return self._long_table("observed")
+
+    @cached_property
+    def likelihood(self) -> pd.DataFrame | None:
+        """The trials that were fitted, each with its log_p at the estimate."""
+        return self._long_table("likelihood")
 
     @cached_property
     def simulated(self) -> pd.DataFrame | None:

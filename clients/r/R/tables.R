@@ -46,7 +46,7 @@ typed_column <- function(name, values) {
 # Returns the tables that the export command printed. Labels of trials and draws are factors.
 read_tables <- function(text) {
   tables <- jsonlite::parse_json(text)
-  is_long <- names(tables) %in% c("draws", "observed", "simulated", "trials")
+  is_long <- names(tables) %in% c("draws", "likelihood", "observed", "simulated", "trials")
   Map(function(table, factors) as_frame(table$columns, factors), tables, is_long)
 }
 

@@ -43,7 +43,8 @@ rtfit_report(fit)
 }
 \value{
 A fit is a list of data frames: \code{parameters}, \code{fits}, \code{warnings}, \code{observed} and
-\code{simulated}; \code{draws} with a posterior; and \code{group} and \code{contrasts} with subjects.
+\code{simulated}; \code{likelihood}, the trials with their \code{log_p}, for that objective;
+\code{draws} with a posterior; and \code{group} and \code{contrasts} with subjects.
 
 \code{print} gives the program's summary, and \code{summary} the tables. \code{coef} gives the free parameters, as a
 matrix with a row for each subject if there are several. \code{confint} gives their 95\% intervals. \code{AIC} and

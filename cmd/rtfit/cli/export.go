@@ -21,9 +21,9 @@ func (a *app) exportCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "export DIR [TABLE...]", Short: "Print a run's tables as JSON, exactly, for other programs",
 		Long: "Print the named tables of a finished run, or all of them: parameters, fits, warnings, group, " +
-			"contrasts, draws, observed and simulated.\nA table that the run lacks is left out. " +
+			"contrasts, draws, observed, likelihood and simulated.\nA table that the run lacks is left out. " +
 			"Given an Arrow file that rtfit wrote, it prints the table trials.",
-		Args: takes(1, 9), Example: "  rtfit export runs/monkey-j parameters fits",
+		Args: takes(1, 20), Example: "  rtfit export runs/monkey-j parameters fits",
 		RunE: func(_ *cobra.Command, args []string) error {
 			found, err := tablesAt(args[0], args[1:])
 			if err != nil {
@@ -43,7 +43,8 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(names) == 0 || slices.Contains(names, "draws") || slices.Contains(names, "simulated") {
+	isInArrow := func(name string) bool { return name == "draws" || name == "simulated" || name == "likelihood" }
+	if len(names) == 0 || slices.ContainsFunc(names, isInArrow) {
 		if err := run.ReadTables(result); err != nil {
 			return nil, err
 		}
@@ -56,6 +57,7 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 		"group":      tables.Group(group),
 		"contrasts":  tables.Contrasts(group),
 		"draws":      result.Draws,
+		"likelihood": result.LogP,
 		"observed":   run.Observed,
 		"simulated":  result.Simulated,
 	}

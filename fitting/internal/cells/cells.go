@@ -52,7 +52,9 @@ type Data struct {
 	// Sets are the combinations of the by-columns' levels. Each has its own parameters.
 	Sets                  []map[string]string
 	NumTrials, NumTrimmed int
-	FromSummaries         bool
+	// Order has, for each trial of the design, its row in the table that it came from.
+	Order         []int
+	FromSummaries bool
 	// Pretrimmed says that trials were cut off at a window before they were saved, so nobody knows how many.
 	Pretrimmed bool
 }
@@ -88,6 +90,7 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 	d.Design.Corrected = !o.Edition.UncorrectedSteps
 	factors := o.factors(trials)
 	order := sortedRows(trials, factors)
+	d.Order = order
 	isLabel := func(c *datasets.Column) bool { return c.Levels != nil }
 	d.Design.Observed = &datasets.Table{Columns: slices.DeleteFunc(trials.Take(order).Columns, isLabel)}
 
@@ -117,6 +120,9 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 	if !o.Edition.SharedNoise {
 		d.shareNoiseAcrossLevels()
 	}
+	if !o.Edition.DelaysApart && o.Model.Source == "" {
+		d.shareNoiseAcrossDelays()
+	}
 	d.Pretrimmed = !o.Edition.IgnoresPretrimming && d.isPretrimmed(trimmed)
 	d.Summarise()
 	return d, nil
@@ -140,6 +146,26 @@ func (d *Data) shareNoiseAcrossLevels() {
 			d.Design.Cells[i].NoiseOf = &twin
 		} else {
 			first[key] = i
+		}
+	}
+}
+
+// shareNoiseAcrossDelays does the same for cells that differ only in a stop-signal delay. A field's trials then have
+// one path until their signals, which is simulated once.
+func (d *Data) shareNoiseAcrossDelays() {
+	first := map[string]int{}
+	for i, c := range d.Cells {
+		rest, hasDelay := maps.Clone(c.Conditions), false
+		for _, condition := range d.Design.Setup.Conditions {
+			if condition.Baseline && d.Design.Observed.Column(condition.Name) != nil {
+				delete(rest, condition.Name)
+				hasDelay = true
+			}
+		}
+		if twin, has := first[fmt.Sprint(rest)]; has && hasDelay {
+			d.Design.Cells[i].NoiseOf = &twin
+		} else {
+			first[fmt.Sprint(rest)] = i
 		}
 	}
 }

@@ -28,15 +28,21 @@ const LostTrials = "the trials that it loses to windows and timeouts"
 
 // Findings are what is known of an estimate once it has been checked on fresh noise.
 type Findings struct {
-	At        search.Point
-	Ends      [][]search.Descent // of each stage
-	Settled   *surface.Settled   // if scoring found it
+	At      search.Point
+	Ends    [][]search.Descent // of each stage
+	Settled *surface.Settled   // if scoring found it
+	Summit  *surface.Summit    // in its place, for a trialwise likelihood
+	// Rivals are other minima that the race could not tell from the best.
+	Rivals    []search.Descent
 	Loss      surface.Surface
 	Check     surface.Check
 	Sandwich  inference.Sandwich
 	Intervals inference.Intervals
 	Misses    []inference.Miss // behind the test of fit
 	Moved     bool             // by a profile, from where the search ended
+	// StepShift returns how far the estimate would move if a model file's time step were multiplied by a factor. It
+	// simulates so many times the observed trials.
+	StepShift func(factor float64, times int) ([]float64, error)
 }
 
 // A diagnosis looks at one subject's fit.
@@ -76,6 +82,7 @@ func (d diagnosis) warnOfAll() error {
 	d.warnOfModelDeadline()
 	d.warnOfLoneResponses()
 	d.warnOfUnusedTrials()
+	d.warnOfUnreached()
 	if d.Settings.Objective.Kind == settings.Moments && !d.Settings.FromSummaries {
 		for _, name := range d.Settings.Objective.Outcomes {
 			d.warnOfOutliers(name)
@@ -101,6 +108,9 @@ func (d diagnosis) warnOfAll() error {
 	}
 	d.warnOfNoise()
 	if err := d.warnOfIdleParameters(); err != nil {
+		return err
+	}
+	if err := d.warnOfInterpolation(); err != nil {
 		return err
 	}
 	return d.warnOfTimeStep()

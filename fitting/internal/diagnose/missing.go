@@ -16,7 +16,11 @@ import (
 func (d diagnosis) warnOfLoneResponses() {
 	data := d.Surface.Data
 	l := &data.Design.Layout
-	for response, share := range objective.LoneShares(data, d.Check.Summaries) {
+	shares := objective.LoneShares(data, d.Check.Summaries)
+	if d.Check.Density != nil {
+		shares = d.Check.Density.LoneShares()
+	}
+	for response, share := range shares {
 		if share == 0 {
 			continue
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 // sameValley is the share of the ranges within which two stages count as having ended in one minimum.
@@ -37,7 +38,7 @@ func (d diagnosis) warnOfSearch() {
 	}
 	if d.Moved {
 		d.warn("moved", "The profile found a better minimum than the search did, and the estimates are now there.")
-	} else if !ends[last][0].Converged && d.Settled == nil {
+	} else if !ends[last][0].Converged && d.Settled == nil && d.Stages[last].Method != settings.Scoring {
 		d.warn(
 			"max-iterations",
 			"The last stage was still improving when it reached %d iterations. Raise max_iterations, or add a stage.",
@@ -45,6 +46,10 @@ func (d diagnosis) warnOfSearch() {
 		)
 	}
 	race := lastRace(d.Stages)
+	if race >= 0 && d.Stages[race].Method == settings.Race {
+		d.warnOfRace(race)
+		return
+	}
 	if race < 0 {
 		if result.IsRejected(d.fit) {
 			d.warn(
@@ -79,15 +84,18 @@ func (d diagnosis) warnOfSearch() {
 // isConfirmed reports whether a stage's second-best start reached about the loss of its best.
 func (d diagnosis) isConfirmed(stage int, ends []search.Descent) bool {
 	loss := d.Surface
-	if d.Stages[stage].Coarse {
+	if d.Stages[stage].Coarse && d.Coarse != nil {
 		loss = d.Coarse.Surface
 	}
 	noise := objective.NoiseFactor(
 		float64(loss.Budget.LargestCell), d.Stages[stage].Trials, loss.Budget.Trial.NoiseFree,
 	)
-	misfit := ends[0].Loss - loss.Objective.Offset()
+	misfit := 0.0
+	if loss.Objective != nil {
+		misfit = ends[0].Loss - loss.Objective.Offset()
+	}
 	return ends[1].Loss-ends[0].Loss <= max(
-		agreeingChiSquare*noise/loss.Objective.ChiSquarePerLoss(),
+		agreeingChiSquare*noise/loss.ChiSquarePerLoss(),
 		agreeingShare*misfit,
 	)
 }
@@ -95,16 +103,55 @@ func (d diagnosis) isConfirmed(stage int, ends []search.Descent) bool {
 // rivalOutside names a parameter that a start with nearly the best loss puts far from its interval.
 func (d diagnosis) rivalOutside(ends []search.Descent) string {
 	for _, end := range ends {
-		if (end.Loss-ends[0].Loss)*d.Surface.Objective.ChiSquarePerLoss() > rivalChiSquare {
+		if (end.Loss-ends[0].Loss)*d.Surface.ChiSquarePerLoss() > rivalChiSquare {
 			break
 		}
-		for i, dimension := range d.Surface.Space.Dimensions {
-			span, has := d.fit.Intervals[dimension.Name]
-			x, width := dimension.Value(end.At[i]), span[1]-span[0]
-			if has && (x < span[0]-width || x > span[1]+width) {
-				return dimension.Name
-			}
+		if name := d.outside(end.At); name != "" {
+			return name
 		}
 	}
 	return ""
+}
+
+// outside names a parameter that a point puts further from its interval than that is wide.
+func (d diagnosis) outside(at search.Point) string {
+	for i, dimension := range d.Surface.Space.Dimensions {
+		span, has := d.fit.Intervals[dimension.Name]
+		x, width := dimension.Value(at[i]), span[1]-span[0]
+		if has && (x < span[0]-width || x > span[1]+width) {
+			return dimension.Name
+		}
+	}
+	return ""
+}
+
+// warnOfRace reports the minima that the race could not tell from the best, or that no other start found the best.
+func (d diagnosis) warnOfRace(race int) {
+	best, space := d.Ends[race][0], d.Surface.Space
+	for _, rival := range d.Rivals {
+		const farErrors = 4
+		name, errors := d.worst(exactmath.AddScaled(rival.At, -1, d.At))
+		span, has := d.fit.Intervals[name]
+		value := space.Free(rival.At)[space.Index(name)]
+		// A posterior's interval holds its rivals, and that of a sandwich holds a valley.
+		isInValley := has && d.fit.Posterior == nil && value >= span[0] && value <= span[1]
+		gap := (rival.Loss - best.Loss) * d.Surface.ChiSquarePerLoss()
+		if errors < farErrors || isInValley || d.IsUnweighted() && rival.Loss > 2*best.Loss {
+			continue
+		}
+		d.fit.Rivals = append(d.fit.Rivals, result.Minimum{Params: space.Named(rival.At), Gap: gap})
+		d.warn(
+			"starts-disagree",
+			"Another minimum fits about as well (worse by %.1f in chi-square), with %s = %.4g in place of %.4g. "+
+				"The result lists it under rivals. Choose between them by a bound, or take a posterior, which covers both.",
+			gap, name, value, d.fit.Params[name],
+		)
+	}
+	if best.Joined == 0 && len(d.Rivals) == 0 && d.Stages[race].Starts > 1 {
+		d.warn(
+			"starts-disagree",
+			"Only one of %d starts reached the best minimum, so a better one may exist. Try more starts or another seed.",
+			d.Stages[race].Starts,
+		)
+	}
 }

@@ -10,16 +10,28 @@ type Density int
 
 // The densities.
 const (
-	Lattice   Density = iota // trials are shared between the nearest nodes
+	Trialwise Density = iota // each trial at its own conditions, with importance sampling of the tails
+	Lattice                  // binned conditions, and trials shared between the nearest nodes
 	Histogram                // a few bins at the observed quantiles, with the fit tested by G²
 )
+
+// InWords is for the methods of a paper.
+func (d Density) InWords() string {
+	return [...]string{
+		Trialwise: ", with each trial's density estimated at its own conditions from simulated trials by local likelihood " +
+			"(Loader 1996)",
+		Lattice:   ", with observed and simulated trials binned linearly on a fine grid",
+		Histogram: " under a histogram of simulated trials",
+	}[d]
+}
 
 // A Preset is the search that "auto" stands for.
 type Preset int
 
 // The presets.
 const (
-	ScoringPreset Preset = iota
+	RacePreset Preset = iota
+	ScoringPreset
 	LeastSquaresPreset
 )
 
@@ -67,6 +79,14 @@ type Choices struct {
 	UncorrectedSteps bool
 	// KeepsModelDeadline gives a trial up at the model's own deadline, however slow the observed ones are.
 	KeepsModelDeadline bool
+	// HalvesStep judges a time step by the change that one halving makes, and not by its whole error.
+	HalvesStep bool
+	// WarnsOfLittleNoise says "unsettled" from an eighth of a standard error on.
+	WarnsOfLittleNoise bool
+	// SettlesByScatter ends scoring by the scatter of its rounds in each dimension alone.
+	SettlesByScatter bool
+	// DelaysApart gives each stop-signal delay its own noise, so that no path is shared.
+	DelaysApart bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -93,15 +113,23 @@ var rows = [Latest + 1]Choices{
 		IgnoresCutOff:        true,
 		UncorrectedSteps:     true,
 		KeepsModelDeadline:   true,
+		SettlesByScatter:     true,
+		DelaysApart:          true,
 		UnstoredSchedules:    true,
 	},
 	2: {
+		WarnsOfLittleNoise: true,
+		Density:            Lattice,
+		Preset:             ScoringPreset,
+		HalvesStep:         true,
 		FormulasOfNumbers:  true,
 		FirstChoiceOnly:    true,
 		WholeTrialsOnly:    true,
 		IgnoresCutOff:      true,
 		UncorrectedSteps:   true,
 		KeepsModelDeadline: true,
+		SettlesByScatter:   true,
+		DelaysApart:        true,
 		UnstoredSchedules:  true,
 	},
 }

@@ -184,9 +184,17 @@ func (s *Settings) checkObjective() error {
 	return checkDistribution(o)
 }
 
-// usesLattices reports whether the objective is the likelihood of every trial.
+// usesLattices reports whether the objective is the second edition's likelihood.
 func (s *Settings) usesLattices() bool {
-	return s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Lattice
+	isLattice := s.Choices().Density == edition.Lattice
+	// Posteriors are sampled on lattices.
+	isSampled := s.Choices().Density == edition.Trialwise && s.Intervals.Method == settings.Posterior
+	return s.Objective.Kind == settings.Likelihood && (isLattice || isSampled)
+}
+
+// isTrialwise reports whether it is the likelihood of each trial at its own conditions.
+func (s *Settings) isTrialwise() bool {
+	return s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Trialwise && !s.usesLattices()
 }
 
 func (s *Settings) checkMoments() error {

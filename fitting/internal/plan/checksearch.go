@@ -26,7 +26,7 @@ func (s *Settings) checkSearch() error {
 		}
 	}
 	for i, stage := range search.Stages {
-		if stage.Coarse && (!s.usesLattices() || i == len(search.Stages)-1) {
+		if stage.Coarse && (!s.usesLattices() && !s.isTrialwise() || i == len(search.Stages)-1) {
 			return fmt.Errorf("search.stage %d: only a likelihood's earlier stages can be coarse; remove the key", i+1)
 		}
 		if err := checkStage(&search.Stages[i], search.Noise); err != nil {
@@ -39,7 +39,9 @@ func (s *Settings) checkSearch() error {
 // A stage's defaults. The trials, and the iterations of Nelder-Mead, are those of Dean et al. (2011).
 const defaultTrials, defaultGridPoints, defaultHaltonPoints = 10_000, 5, 256
 
-var defaultIterations = map[string]int{settings.NelderMead: 150, settings.LeastSquares: 20, settings.CMAES: 100, settings.Scoring: 20}
+var defaultIterations = map[string]int{
+	settings.NelderMead: 150, settings.LeastSquares: 20, settings.CMAES: 100, settings.Scoring: 20, settings.Race: 10,
+}
 
 // IsScan reports whether a stage evaluates given points, and does not descend.
 func IsScan(stage settings.Stage) bool {
@@ -58,7 +60,10 @@ func hasForeignKey(stage *settings.Stage) bool {
 }
 
 func checkStage(stage *settings.Stage, noise string) error {
-	methods := []string{settings.Grid, settings.Halton, settings.NelderMead, settings.LeastSquares, settings.CMAES, settings.Scoring}
+	methods := []string{
+		settings.Grid, settings.Halton, settings.NelderMead,
+		settings.LeastSquares, settings.CMAES, settings.Scoring, settings.Race,
+	}
 	if stage.Method == "" {
 		return fmt.Errorf("method is missing; choose from %s", suggest.List(methods))
 	}
@@ -76,9 +81,9 @@ func checkStage(stage *settings.Stage, noise string) error {
 			"it has a key of another method: grid takes points and values, halton points, " +
 				"the others starts and max_iterations, and nelder-mead simplex in place of starts",
 		)
-	case stage.Method == settings.LeastSquares && stage.Noise == settings.FreshNoise:
+	case (stage.Method == settings.LeastSquares || stage.Method == settings.Race) && stage.Noise == settings.FreshNoise:
 		return errors.New(
-			`least-squares takes differences, which fresh noise would drown; ` +
+			stage.Method + ` takes differences, which fresh noise would drown; ` +
 				`use noise = "fixed", or method = "nelder-mead"`,
 		)
 	case stage.Method == settings.Grid:

@@ -15,7 +15,7 @@ func (one *Subject) Criteria(loss float64) *result.Criteria {
 		n := float64(compared.NumObservations())
 		return one.CriteriaOf(settings.LeastSquares, float64(n*exactmath.Log(max(inference.LeastLoss, loss))))
 	case kind == settings.Moments:
-		return one.CriteriaOf(settings.ChiSquared, float64(loss*compared.ChiSquarePerLoss()))
+		return one.CriteriaOf(settings.ChiSquared, float64(loss*one.Surface.ChiSquarePerLoss()))
 	default:
 		return one.CriteriaOf(kind, loss)
 	}

@@ -19,6 +19,7 @@ type encoded struct {
 	Choice   string
 	Trials   []byte // Arrow
 	Trimmed  []byte
+	Numbers  []int
 	Schedule *Schedule
 }
 
@@ -37,6 +38,7 @@ func (one *Subject) Encode() ([]byte, error) {
 		Name:     one.Name,
 		Windows:  map[string][2]float64{},
 		Choice:   one.Selection.choice,
+		Numbers:  one.Rows.Numbers,
 		Schedule: one.Schedule(),
 	}
 	for name, window := range one.Selection.windows {
@@ -67,7 +69,7 @@ func Decode(data []byte) (*Subject, error) {
 		return nil, design.ModelError{Err: err}
 	}
 	e.Settings.Model = e.Model.Setup
-	rows := Rows{Trimmed: &datasets.Table{}}
+	rows := Rows{Trimmed: &datasets.Table{}, Numbers: e.Numbers}
 	var err error
 	if rows.Trials, err = datasets.DecodeArrow(e.Trials); err != nil {
 		return nil, err

@@ -30,7 +30,7 @@ func (one *Subject) Forecast() (trials []float64) {
 	isScored := false
 	for _, stage := range one.Stages {
 		evaluation := perEvaluation(stage.Trials)
-		if stage.Coarse {
+		if stage.Coarse && one.Coarse != nil {
 			evaluation = float64(len(one.Coarse.Surface.Data.Cells) * stage.Trials)
 		}
 		trials = append(trials, float64(one.evaluationsIn(stage)*evaluation))
@@ -63,6 +63,13 @@ func (one *Subject) evaluationsIn(stage settings.Stage) float64 {
 		return float64(grid.Size())
 	case settings.Halton:
 		return float64(stage.Points + 1)
+	case settings.Race: // whose later heats take about as much again as its first, and a lone start's last
+		differences := float64(free + 2)
+		if !one.Surface.Budget.Smooth {
+			differences += float64(free)
+		}
+		last := float64(min(one.Surface.Budget.Race, 2*one.Surface.Budget.MeanCell)) / float64(stage.Trials)
+		return (iterations + float64(refitIterations*last)) * differences
 	case settings.NelderMead:
 		return evaluationsPerSimplexStep * iterations
 	case settings.Scoring:

@@ -44,7 +44,8 @@ func (one *Subject) follow(stored *Schedule) (err error) {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(one.Stages, func(stage settings.Stage) bool { return stage.Coarse }) {
+	hasCoarse := slices.ContainsFunc(one.Stages, func(stage settings.Stage) bool { return stage.Coarse })
+	if hasCoarse && one.Surface.Trialwise == nil { // which has a rough resolution of its own
 		one.Coarse = &Subject{Settings: one.Settings, Selection: one.Selection, Name: one.Name, Rows: one.Rows}
 		one.Coarse.isCoarse = true
 		if err := one.Coarse.setUpSurface(); err != nil {
@@ -70,7 +71,11 @@ func (one *Subject) chooseBudget() {
 		final = one.Stages[last].Trials
 	}
 	s, budget := one.Settings, &one.Surface.Budget
-	*budget = earlier.Budget(s.Choices(), budget.Size, s.Objective.Kind == settings.Likelihood, final)
+	if s.usesEarlierSearch() {
+		*budget = earlier.Budget(s.Choices(), budget.Size, s.Objective.Kind == settings.Likelihood, final)
+	} else {
+		*budget = one.economy().budget(final)
+	}
 }
 
 func (one *Subject) takeBudget(b *surface.Budget) error {

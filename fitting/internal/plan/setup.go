@@ -1,12 +1,14 @@
 package plan
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/likelihood"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
@@ -36,6 +38,7 @@ func (one *Subject) arrange(o cells.Options) error {
 	one.NumTrials = data.NumTrials
 	data.Design.GiveUp = s.giveUpFor(one.Rows.Trials)
 	*loss = surface.Surface{Data: data, Space: parameters.NewSpace(s.rules(), data.Sets), Seed: one.seed()}
+	loss.SettlesByScatter = s.Choices().SettlesByScatter
 	if free := len(loss.Space.Dimensions); free > maxFree {
 		return fmt.Errorf(
 			"%d parameters are free, and the limit is %d; to fit people one by one, use data.subject in place of by",
@@ -57,14 +60,16 @@ func (one *Subject) setUpSurface() error {
 		options.BinAny = false
 		err = one.arrange(options)
 	}
-	if err == nil {
+	if err == nil && s.isTrialwise() {
+		loss.Trialwise, err = one.newTrialwise()
+	} else if err == nil {
 		loss.Objective, err = one.newObjective()
 	}
 	if err != nil {
 		loss.Objective = nil
 		return err
 	}
-	loss.Budget.Smooth = loss.Objective.Roughness(1) == 0
+	loss.Budget.Smooth = loss.Objective != nil && loss.Objective.Roughness(1) == 0
 	loss.Budget.Free = len(loss.Space.Dimensions)
 	loss.Budget.Cells = len(loss.Data.Cells)
 	loss.Budget.MeanCell = (one.NumTrials + loss.Budget.Cells - 1) / loss.Budget.Cells
@@ -81,8 +86,11 @@ func (one *Subject) setUp() error {
 	if err != nil {
 		return err
 	}
-	compared, free := loss.Objective, len(loss.Space.Dimensions)
-	if numbers := compared.NumObservations(); numbers < free || numbers == 0 {
+	free, numbers := len(loss.Space.Dimensions), one.NumTrials
+	if loss.Objective != nil {
+		numbers = loss.Objective.NumObservations()
+	}
+	if numbers < free || numbers == 0 {
 		return fmt.Errorf(
 			"%w or conditions: they give %d numbers to compare, for %d free parameters; %s",
 			objective.ErrTooFew, numbers, free, one.toCompareMore(),
@@ -113,7 +121,7 @@ func (s *Settings) cellOptions(chosen Selection) cells.Options {
 		KeepDelays:     !s.Choices().BinsAsDeclared && s.Objective.Bins == paperBins,
 		WholeTrials:    s.usesLattices(),
 		Deadline:       s.deadline(),
-		EqualCounts:    s.usesLattices(),
+		EqualCounts:    s.usesLattices() || s.isTrialwise(),
 		BinAny:         !s.Choices().BinsAsDeclared,
 		Edition:        s.Choices(),
 		Uniform:        s.Objective.Draw == "uniform",
@@ -128,6 +136,20 @@ func (s *Settings) cellOptions(chosen Selection) cells.Options {
 		}
 	}
 	return o
+}
+
+func (one *Subject) newTrialwise() (*likelihood.Likelihood, error) {
+	s, loss := one.Settings, &one.Surface
+	if loss.Budget.Trial.NoiseFree {
+		return nil, objective.ErrNoiseFree
+	}
+	if err := objective.CheckEnough(loss.Data, s.MinTrials); err != nil {
+		return nil, err
+	}
+	return likelihood.New(loss.Data, loss.Space, likelihood.Options{
+		Contaminant:   s.Objective.Contaminant,
+		LostAllowance: *cmp.Or(s.Objective.LostAllowance, new(objective.DefaultLostAllowance)),
+	})
 }
 
 func (one *Subject) newObjective() (objective.Objective, error) {

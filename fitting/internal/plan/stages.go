@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/edition/earlier"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
@@ -24,7 +25,10 @@ func (one *Subject) chooseStages() ([]settings.Stage, error) {
 	case given.Preset == "paper":
 		stages = paperStages(given.Noise)
 	case given.Preset == "auto":
-		stages = earlier.Stages(one.Settings.Choices(), one.Surface.Budget.Size, one.Settings.Objective)
+		stages = one.economy().stages()
+		if one.Settings.usesEarlierSearch() {
+			stages = earlier.Stages(one.Settings.Choices(), one.Surface.Budget.Size, one.Settings.Objective)
+		}
 		if given.Noise == settings.FreshNoise {
 			withoutDifferences(stages, free)
 		}
@@ -46,6 +50,10 @@ func (one *Subject) checkStages(stages []settings.Stage) ([]settings.Stage, erro
 	return stages, nil
 }
 
+func (s *Settings) usesEarlierSearch() bool {
+	return s.Choices().Preset != edition.RacePreset || s.usesLattices()
+}
+
 // paperStages are the search of Dean et al. (2011).
 func paperStages(noise string) []settings.Stage {
 	return []settings.Stage{
@@ -57,7 +65,7 @@ func paperStages(noise string) []settings.Stage {
 // withoutDifferences puts Nelder-Mead in place of least squares, with as many evaluations.
 func withoutDifferences(stages []settings.Stage, free int) {
 	for i, stage := range stages {
-		if stage.Method == settings.LeastSquares {
+		if stage.Method == settings.LeastSquares || stage.Method == settings.Race {
 			stages[i].Method = settings.NelderMead
 			stages[i].MaxIterations *= free + 1
 		}

@@ -39,7 +39,19 @@ type Subject struct {
 }
 
 // Rows are a subject's trials, and those that the windows removed.
-type Rows struct{ Trials, Trimmed *datasets.Table }
+type Rows struct {
+	Trials, Trimmed *datasets.Table
+	// Numbers are the trials' rows in the data of all subjects, from 0. They are nil if it is the only one.
+	Numbers []int
+}
+
+// Number returns that of a trial, from 0.
+func (r Rows) Number(row int) int {
+	if r.Numbers == nil {
+		return row
+	}
+	return r.Numbers[row]
+}
 
 // Prepare checks the settings and the data, and makes a subject of each in the data.
 func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
@@ -47,14 +59,14 @@ func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
 	if err != nil {
 		return nil, err
 	}
-	names, tables := splitBySubject(data, s.Subject)
+	names, tables, numbers := splitBySubject(data, s.Subject)
 	trimmed := map[string]*datasets.Table{}
 	if data.Selection != nil && data.Selection.Trimmed != nil {
-		_, trimmed = splitBySubject(data.Selection.Trimmed, s.Subject)
+		_, trimmed, _ = splitBySubject(data.Selection.Trimmed, s.Subject)
 	}
 	subjects := make([]*Subject, len(names))
 	for i, name := range names {
-		rows := Rows{tables[name], cmp.Or(trimmed[name], &datasets.Table{})}
+		rows := Rows{tables[name], cmp.Or(trimmed[name], &datasets.Table{}), numbers[name]}
 		subjects[i], err = NewSubject(&s, chosen, name, rows, s.Schedules[name])
 		if err != nil {
 			return nil, err
@@ -105,12 +117,14 @@ func FirstFittable(subjects []*Subject) *Subject {
 }
 
 // splitBySubject orders subjects by number if they have one, else by name.
-func splitBySubject(data *datasets.Table, column string) (names []string, tables map[string]*datasets.Table) {
+func splitBySubject(
+	data *datasets.Table, column string,
+) (names []string, tables map[string]*datasets.Table, rows map[string][]int) {
 	labels := data.Column(column)
 	if labels == nil {
-		return []string{""}, map[string]*datasets.Table{"": data}
+		return []string{""}, map[string]*datasets.Table{"": data}, nil
 	}
-	rows := map[string][]int{}
+	rows = map[string][]int{}
 	for row := range labels.Values {
 		name := labels.Text(row)
 		rows[name] = append(rows[name], row)
@@ -127,7 +141,7 @@ func splitBySubject(data *datasets.Table, column string) (names []string, tables
 	}
 	return slices.SortedFunc(maps.Keys(rows), func(a, b string) int {
 		return cmp.Or(cmp.Compare(number(a), number(b)), cmp.Compare(a, b))
-	}), tables
+	}), tables, rows
 }
 
 // NewSubject returns a subject, which is marked as skipped if it has too few trials. It keeps to the schedule, unless
@@ -191,7 +205,9 @@ func Fingerprint(subjects []*Subject) string {
 			hash, "%q %d %s %g %v", one.Name, one.NumTrials, o.Kind, o.Contaminant,
 			one.Surface.Data.Design.Layout.Windows,
 		)
-		if one.Surface.Objective != nil {
+		if one.Surface.Trialwise != nil {
+			one.Surface.Trialwise.Fingerprint(hash)
+		} else if one.Surface.Objective != nil {
 			one.Surface.Objective.Fingerprint(hash)
 		}
 	}

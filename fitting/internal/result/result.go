@@ -29,9 +29,15 @@ type SubjectFit struct {
 	// MonteCarloErrors are the SDs that the estimates would have over seeds. Intervals include them.
 	MonteCarloErrors map[string]float64 `json:"monte_carlo_errors,omitempty"`
 	// HalfStepShifts say how far the estimates of a model file would move at half its time step.
-	HalfStepShifts map[string]float64    `json:"half_step_shifts,omitempty"`
-	Correlations   [][]float64           `json:"correlations,omitempty"` // in the order of Free
-	Profiles       map[string][]Profiled `json:"profiles,omitempty"`
+	HalfStepShifts map[string]float64 `json:"half_step_shifts,omitempty"`
+	// TimeStepErrors say how far they lie from those of an infinitely short step.
+	TimeStepErrors map[string]float64 `json:"time_step_errors,omitempty"`
+	// Rivals are other minima that fit about as well.
+	Rivals []Minimum `json:"rivals,omitempty"`
+	// Unreached are the trials near which the model was never seen to respond.
+	Unreached    []UnreachedTrial      `json:"unreached,omitempty"`
+	Correlations [][]float64           `json:"correlations,omitempty"` // in the order of Free
+	Profiles     map[string][]Profiled `json:"profiles,omitempty"`
 
 	// With a posterior, Params still has the point of the least loss, and Intervals those of the posterior.
 	Posterior      map[string]Marginal `json:"posterior,omitempty"`
@@ -69,6 +75,20 @@ type SubjectFit struct {
 
 	Search          []StageReport `json:"search,omitempty"`
 	SimulatedTrials int64         `json:"simulated_trials"`
+}
+
+// A Minimum is a set of parameters, with the chi-square by which it fits worse than the estimate.
+type Minimum struct {
+	Params map[string]float64 `json:"params"`
+	Gap    float64            `json:"gap"`
+}
+
+// An UnreachedTrial is one whose probability is extrapolated.
+type UnreachedTrial struct {
+	Row  int     `json:"row"` // among the trials of all subjects, from 1
+	LogP float64 `json:"log_p"`
+	// Pull is by how much it moves each estimate, to first order.
+	Pull map[string]float64 `json:"pull,omitempty"`
 }
 
 // A Test asks whether the misfit is more than sampling explains.

@@ -79,6 +79,7 @@ const (
 	LeastSquares = "least-squares"
 	CMAES        = "cma-es"
 	Scoring      = "scoring"
+	Race         = "race"
 )
 
 // The ways in which a stage draws noise.

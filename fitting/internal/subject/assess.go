@@ -13,6 +13,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/seeds"
 )
 
@@ -30,13 +31,21 @@ type assessment struct {
 	whole      *surface.Simulator // of the whole fit
 	draws      [][]float64
 	likelihood posterior.Mixture
+	logs       []float64 // each trial's ln p
 }
 
 // assess fills in the fit, from its parameters to its warnings, and returns what the checkpoint keeps.
 func assess(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, found diagnose.Findings) (Fitted, error) {
 	a := &assessment{Subject: one, Findings: found, fit: fit, whole: loss.Simulator}
-	a.Loss = loss
+	a.Loss, a.Rivals = loss, rivalsOf(one, found.Ends)
 	a.Loss.Simulator = a.whole.Within(len(a.Stages))
+	if found.Summit != nil { // whose anchors are kept
+		a.Loss.Trialwise = found.Loss.Trialwise
+	} else if refined, err := a.Loss.Refined(a.At); err == nil {
+		a.Loss = refined
+	} else {
+		return Fitted{Fit: fit}, err
+	}
 	for moves := 0; ; moves++ {
 		if err := a.assessAt(); err != nil {
 			return Fitted{Fit: fit}, err
@@ -48,7 +57,7 @@ func assess(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, fou
 			return Fitted{Fit: fit}, err
 		}
 	}
-	return Fitted{fit, a.At, a.draws, a.likelihood}, diagnose.Warn(a.Subject, fit, &a.Findings)
+	return Fitted{Fit: fit, At: a.At, Draws: a.draws, Likelihood: a.likelihood, Logs: a.logs}, diagnose.Warn(a.Subject, fit, &a.Findings)
 }
 
 // moveTo searches on from a better point.
@@ -56,6 +65,13 @@ func (a *assessment) moveTo(better search.Point) error {
 	loss := a.Loss
 	how := surface.Sampling{Trials: loss.Budget.Final, Seed: seeds.Derive(loss.Seed, seeds.ForSearch), Concurrency: 1}
 	a.Moved = true
+	if loss.Trialwise != nil {
+		var err error
+		if a.Summit, err = a.climb(better, false); err == nil {
+			a.At = a.Summit.At
+		}
+		return err
+	}
 	if a.Settled == nil && loss.Likelihood() == nil {
 		end, err := loss.Refit(better, search.NoneHeld, how)
 		a.At = end.At
@@ -77,6 +93,22 @@ func (a *assessment) assessAt() (err error) {
 	fit.Free = loss.Space.Names()
 	fit.Loss, fit.LossError = new(a.Check.Loss), new(a.Check.StandardError)
 	fit.Cells = describe.Cells(loss, a.Check.Summaries)
+	fit.Criteria = a.Criteria(a.Check.Loss)
+	if loss.Trialwise != nil {
+		err = a.assessTrials()
+	} else {
+		err = a.assessErrors()
+	}
+	if err != nil {
+		return err
+	}
+	fit.MonteCarloErrors = describe.InOwnUnits(a.Sandwich.Noise(), loss.Space)
+	return a.findIntervals()
+}
+
+// assessErrors gives the sandwich and the test of an objective that is a sum of squared errors.
+func (a *assessment) assessErrors() (err error) {
+	fit, loss := a.fit, a.Loss
 	if loss.Objective, err = a.withModelsTails(loss, a.At); err != nil {
 		return err
 	}
@@ -86,8 +118,7 @@ func (a *assessment) assessAt() (err error) {
 	} else if lin, err = inference.Linearise(loss, a.At, a.Check.Summaries); err != nil {
 		return err
 	}
-	fit.Criteria = a.Criteria(a.Check.Loss)
-	if a.Settings.Choices().PearsonTest && fit.Criteria.Basis == settings.ChiSquared && a.Settings.Objective.Kind == settings.Moments {
+	if a.Settings.Choices().PearsonTest && a.Settings.Objective.Kind == settings.Moments && !a.IsUnweighted() {
 		fit.Criteria = a.CriteriaOf(settings.ChiSquared, lin.ChiSquare())
 	}
 	scale := inference.KnownScale
@@ -97,8 +128,38 @@ func (a *assessment) assessAt() (err error) {
 		return err
 	}
 	a.Sandwich = lin.Sandwich(scale)
-	fit.MonteCarloErrors = describe.InOwnUnits(lin.Noise(), loss.Space)
-	return a.findIntervals()
+	a.StepShift = a.shiftOfErrors
+	return nil
+}
+
+// shiftOfErrors is Findings.StepShift for such an objective.
+func (a *assessment) shiftOfErrors(factor float64, times int) ([]float64, error) {
+	trials := min(max(a.Loss.Budget.Check, times*a.Loss.Budget.MeanCell/surface.CheckParts), 2*a.Loss.Budget.Round)
+	seed := seeds.Derive(a.Loss.Seed, seeds.ForCheck)
+	data, stepped, loss := *a.Loss.Data, *a.Loss.Data.Design, a.Loss
+	stepped.StepFactor, data.Design, loss.Data = factor, &stepped, &data
+	defer loss.Release()
+	other, err := loss.CheckWith(a.At, trials, seed)
+	if err != nil {
+		return nil, err
+	}
+	same := a.Check
+	if trials > loss.Budget.Check {
+		if same, err = a.Loss.CheckWith(a.At, trials, seed); err != nil {
+			return nil, err
+		}
+	}
+	return exactmath.AddScaled(a.Sandwich.Step(other.Summaries), -1, a.Sandwich.Step(same.Summaries)), nil
+}
+
+// rivalsOf returns the other ends of the last race.
+func rivalsOf(one *plan.Subject, ends [][]search.Descent) (rivals []search.Descent) {
+	for i, stage := range one.Stages {
+		if stage.Method == settings.Race {
+			rivals = ends[i][1:]
+		}
+	}
+	return rivals
 }
 
 // withModelsTails returns the objective as the intervals and the test take it.

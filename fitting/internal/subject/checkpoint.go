@@ -22,6 +22,7 @@ type Fitted struct {
 	At         search.Point       `json:"at"`
 	Draws      [][]float64        `json:"draws,omitempty"`
 	Likelihood posterior.Mixture  `json:"likelihood,omitempty"` // for a group model
+	Logs       []float64          `json:"log_p,omitempty"`      // of each trial, in the order of the subject's rows
 }
 
 // An identity is all that decides a subject's result. Checkpoints know a subject by its hash, so a new

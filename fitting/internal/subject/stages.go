@@ -34,6 +34,7 @@ type stagedSearch struct {
 	stages       []settings.Stage
 	cmaes        search.GlobalMethod
 	settled      *surface.Settled // the best end of the last stage, if that was scoring
+	summit       *surface.Summit  // in its place, for a trialwise likelihood
 	watcher      *progress.Watcher
 	leaders      []search.Descent // of the last stage, the best first
 }
@@ -41,8 +42,8 @@ type stagedSearch struct {
 // run returns the descents of each stage, best first. A scan's points count as descents without history.
 func (s *stagedSearch) run(subject *surface.Simulator) (ends [][]search.Descent, reports []result.StageReport, err error) {
 	for i, stage := range s.stages {
-		s.loss, s.settled = s.fine, nil
-		if stage.Coarse {
+		s.loss, s.settled, s.summit = s.fine, nil, nil
+		if stage.Coarse && s.fine.Trialwise == nil {
 			s.loss = s.coarse
 		}
 		spent := subject.Within(i)
@@ -72,9 +73,14 @@ func (s *stagedSearch) runStage(index int) ([]search.Descent, error) {
 	stage := s.stages[index]
 	// All stages share their noise, so that one's minimum is near the next one's.
 	how := surface.Sampling{Trials: stage.Trials, Seed: seeds.Derive(s.loss.Seed, seeds.ForSearch)}
+	how.Rough = stage.Coarse
 	switch {
 	case plan.IsScan(stage):
 		return s.scan(index, how)
+	case stage.Method == settings.Race:
+		return s.race(index, how)
+	case stage.Method == settings.Scoring && s.loss.Trialwise != nil:
+		return s.climb(index, how)
 	case stage.Method == settings.Scoring:
 		return s.settle(index, how)
 	}
@@ -82,7 +88,7 @@ func (s *stagedSearch) runStage(index int) ([]search.Descent, error) {
 }
 
 func (s *stagedSearch) reportEnds(stage settings.Stage) (ends []result.StartReport) {
-	for _, d := range s.leaders[:max(1, stage.Starts)] {
+	for _, d := range s.leaders[:min(len(s.leaders), max(1, stage.Starts))] {
 		end := result.StartReport{Values: s.loss.Space.Free(d.At), Loss: d.Loss, Converged: d.Converged}
 		for _, loss := range d.History {
 			end.History = append(end.History, exactmath.Rounded(loss, historyDigits))

@@ -33,7 +33,7 @@ func searchAndAssess(one *plan.Subject, simulator *surface.Simulator, watcher *p
 		return found, nil
 	}
 	loss := one.On(simulator)
-	defer simulator.Evaluator.Release(loss.Data.Design)
+	defer loss.Release()
 	end, err := runStages(one, fit, loss, watcher)
 	if err != nil {
 		return found, err
@@ -60,6 +60,7 @@ func runStages(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, 
 	}
 	if found.Ends, fit.Search, err = staged.run(loss.Simulator); err == nil && len(found.Ends) > 0 {
 		found.At, found.Settled = staged.leaders[0].At, staged.settled
+		found.Summit, found.Loss = staged.summit, staged.loss
 	}
 	return found, err
 }

@@ -83,7 +83,7 @@ func fitKnowing(
 	if one.Skipped == nil {
 		loss, err := LossAt(simulator.Context, simulator.Evaluator, one, truth)
 		if err != nil {
-			simulator.Evaluator.Release(one.Surface.Data.Design)
+			one.On(simulator).Release()
 			return Fitted{}, err
 		}
 		atTruth = &loss
@@ -101,6 +101,10 @@ func LossAt(
 	if err != nil {
 		return 0, err
 	}
-	check, err := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator}).Check(at)
+	loss, err := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator}).Refined(at)
+	if err != nil {
+		return 0, err
+	}
+	check, err := loss.Check(at)
 	return check.Loss, err
 }

@@ -64,6 +64,10 @@ var searchSources = map[string]source{
 		"Fisher scoring, averaged over rounds of fresh noise (Robbins and Monro 1951)",
 		"Robbins H, Monro S (1951). A stochastic approximation method. Ann Math Stat 22:400-407.",
 	},
+	fitting.Race: {
+		"a race of least-squares descents on growing numbers of trials (Maron and Moore 1997)",
+		"Maron O, Moore AW (1997). The racing algorithm: model selection for lazy learners. Artif Intell Rev 11:193-225.",
+	},
 	fitting.CMAES: {
 		"CMA-ES (Hansen and Ostermeier 2001)",
 		"Hansen N, Ostermeier A (2001). Completely derandomized self-adaptation in evolution strategies. " +
@@ -80,19 +84,16 @@ var intervalTexts = map[string]string{
 	"profile": "95% intervals come from the profile of the loss over each parameter.",
 }
 
-func objectiveText(o fitting.Objective, edition int, fit *fitting.SubjectFit) string {
+func objectiveText(o fitting.Objective, settings fitting.Settings, fit *fitting.SubjectFit) string {
 	outcomes := strings.Join(o.Outcomes, " and ")
 	const counts = " between observed and simulated counts in bins at the observed quantiles of "
 	const category = ", with non-responses as a category"
 	text := map[string]string{
 		fitting.GSquared:   "G²" + counts + outcomes + category,
 		fitting.ChiSquared: "chi-square" + counts + outcomes + category,
-		fitting.Likelihood: "the negative log likelihood of " + outcomes + " under a histogram of simulated trials" +
-			category,
 	}[o.Kind]
-	if o.Kind == fitting.Likelihood && edition > 1 {
-		text = "the negative log likelihood of " + outcomes + ", with observed and simulated trials " +
-			"binned linearly on a fine grid" + category
+	if o.Kind == fitting.Likelihood {
+		text = "the negative log likelihood of " + outcomes + settings.DensityInWords() + category
 	}
 	if o.Kind == fitting.Moments {
 		text = "the squared errors of " + strings.Join(fittedStatistics(fit.Cells, o), ", ")
@@ -138,7 +139,7 @@ func methods(run *runfolder.Run, result *runfolder.Result) Section {
 		cited,
 		whom,
 		result.Version,
-		objectiveText(result.Objective, run.File.Settings.Edition, fit),
+		objectiveText(result.Objective, run.File.Settings, fit),
 		strings.Join(append(free, "none")[:max(1, len(free))], ", "),
 	)
 	citations := []string{model.Citation}

@@ -112,6 +112,11 @@ func (r *Run) SaveTables(result *Result) error {
 			return err
 		}
 	}
+	if result.LogP != nil {
+		if err := r.save(LogP, result.LogP, datasets.NewArrowWriter); err != nil {
+			return err
+		}
+	}
 	if err := r.SaveParameters(result.Fits); err != nil || result.Simulated.Rows() == 0 {
 		return err
 	}
@@ -123,6 +128,9 @@ func (r *Run) ReadTables(result *Result) (err error) {
 	if result.Simulated == nil && r.Study == nil {
 		result.Simulated, err = r.ReadTable(Simulated)
 	}
+	if err == nil && result.LogP == nil && exists(r.Path(LogP)) {
+		result.LogP, err = r.ReadTable(LogP)
+	}
 	if err == nil && result.Draws == nil && exists(r.Path(Draws)) {
 		result.Draws, err = r.ReadTable(Draws)
 	}
@@ -131,7 +139,7 @@ func (r *Run) ReadTables(result *Result) (err error) {
 
 // SaveTrialsAsCSV writes each of the folder's Arrow files again as CSV.
 func (r *Run) SaveTrialsAsCSV() error {
-	for _, name := range []string{Observed, Simulated, Draws} {
+	for _, name := range []string{Observed, Simulated, Draws, LogP} {
 		if !exists(r.Path(name)) {
 			continue
 		}

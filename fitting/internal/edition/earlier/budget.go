@@ -39,7 +39,7 @@ func Budget(c edition.Choices, size surface.Size, isLikelihood bool, final int) 
 }
 
 func sizingOf(c edition.Choices, size surface.Size, isLikelihood bool) sizing {
-	return sizing{Size: size, lattices: isLikelihood && c.Density == edition.Lattice}
+	return sizing{Size: size, lattices: isLikelihood && c.Density != edition.Histogram}
 }
 
 // IsHeavy reports whether trials cost so much that the defaults must be sparing with them.
