@@ -97,6 +97,7 @@ STUDY := go test -count=1 -timeout 4h -v ./fitting -study-seed 7
 calibration:
 	status=0; \
 	$(STUDY) -subjects 200 -run CalibrationAgainst || status=1; \
+	$(STUDY) -subjects 20 -run CalibrationOnMisfitted || status=1; \
 	$(STUDY) -subjects 200 -run CalibrationOfPosteriors || status=1; \
 	$(STUDY) -subjects 100 -run CalibrationOfGroups || status=1; \
 	exit $$status

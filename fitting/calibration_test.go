@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/fitting"
+	"github.com/rtfit/rtfit/internal/testkit/exacttest"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models"
 )
@@ -61,6 +62,11 @@ func (c *calibration) addSubject(t *testing.T, m exactModel, perCell int, seed u
 	fit := solve(t, job{data, s})
 	s.Parameters = map[string]fitting.Parameter{m.nested: {Value: &truth[held]}}
 	nested := solve(t, job{data, s})
+	near := exacttest.Likelihood{Logs: m.logs(data)}
+	for _, value := range exact {
+		near.Bounds = append(near.Bounds, [2]float64{0, 2 * value})
+	}
+	robust := near.RobustErrors(exact)
 
 	c.Lock()
 	defer c.Unlock()
@@ -68,7 +74,7 @@ func (c *calibration) addSubject(t *testing.T, m exactModel, perCell int, seed u
 	for i, se := range standardErrors(deviance, exact) {
 		span := fit.Intervals[m.free[i]]
 		c.distances = append(c.distances, (fit.Params[m.free[i]]-exact[i])/se)
-		c.widths = append(c.widths, fit.StandardErrors[m.free[i]]/se)
+		c.widths = append(c.widths, fit.StandardErrors[m.free[i]]/robust[i])
 		c.covered = append(c.covered, indicator(span[0] <= truth[i] && truth[i] <= span[1]))
 	}
 	c.rejected += indicator(fit.Test != nil && fit.Test.P < 0.05)
@@ -119,7 +125,7 @@ func (c *calibration) judge(t *testing.T, m exactModel) {
 		modeltest.Near(t, "share rejected", c.rejected/c.subjects, 0.05, margin)
 	} else {
 		// Estimates and standard errors that are the exact ones must cover as those do.
-		modeltest.Near(t, "standard errors, as a share of the exact ones", stat.Mean(c.widths, nil), 1, 0.15)
+		modeltest.Near(t, "standard errors, as a share of the exact robust ones", stat.Mean(c.widths, nil), 1, 0.15)
 	}
 	modeltest.Near(t, "RMS error of the difference in AIC", rms(c.aicErrors), 0, 1)
 	within := len(slices.DeleteFunc(slices.Clone(c.aicErrors), func(e float64) bool { return math.Abs(e) > 1 }))

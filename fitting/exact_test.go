@@ -100,16 +100,22 @@ func (m exactModel) trials(r *rand.Rand, truth, conditions []float64, each int) 
 
 // deviance returns -2 ln L as a function of the free parameters.
 func (m exactModel) deviance(data *datasets.Table) func(p []float64) float64 {
+	logs := m.logs(data)
+	return func(p []float64) float64 { return -2 * floats.Sum(logs(p)) }
+}
+
+// logs returns each trial's ln p as such a function.
+func (m exactModel) logs(data *datasets.Table) func(p []float64) []float64 {
 	conditions, choices := data.Values(m.condition), data.Values("correct")
-	return func(p []float64) (sum float64) {
+	return func(p []float64) (logs []float64) {
 		for i, rt := range data.Values("rt") {
 			choice := math.NaN()
 			if choices != nil {
 				choice = choices[i]
 			}
-			sum -= 2 * math.Log(max(1e-300, m.density(p, conditions[i], rt, choice)))
+			logs = append(logs, floored(m.density(p, conditions[i], rt, choice)))
 		}
-		return sum
+		return logs
 	}
 }
 

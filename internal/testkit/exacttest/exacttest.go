@@ -56,3 +56,22 @@ func ExGaussianCDF(x, mu, sigma, tau float64) float64 {
 	z := (x - mu) / sigma
 	return Phi(z) - math.Exp(sigma*sigma/(2*tau*tau)-(x-mu)/tau)*Phi(z-sigma/tau)
 }
+
+// WaldDensity is that of WaldCDF.
+func WaldDensity(t, v, b float64) float64 {
+	if t <= 0 {
+		return 0
+	}
+	return b / (t * math.Sqrt(t)) * NormalDensity((b-v*t)/math.Sqrt(t))
+}
+
+// Survival returns the probability that no bound has been reached by a time, for a drift that does not vary.
+func (d Diffusion) Survival(t float64) (sum float64) {
+	const terms = 30
+	for k := 1.0; k <= terms; k++ {
+		rate := (d.V*d.V + k*k*math.Pi*math.Pi/(d.A*d.A)) / 2
+		ends := math.Exp(-d.V*d.A*d.W)*math.Sin(k*math.Pi*d.W) + math.Exp(d.V*d.A*(1-d.W))*math.Sin(k*math.Pi*(1-d.W))
+		sum += math.Pi * k / (d.A * d.A) * ends * math.Exp(-rate*t) / rate
+	}
+	return sum
+}
