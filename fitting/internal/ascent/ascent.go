@@ -63,13 +63,14 @@ type Maximum struct {
 	Information exactmath.Matrix
 	// Variability is the sum of the scores' outer products, without their simulation noise.
 	Variability exactmath.Matrix
+	// CurvatureNoise is the variance of the curvature's relative error.
+	CurvatureNoise float64
 	// Noise is the covariance of the estimate from simulation noise.
 	Noise exactmath.Matrix
 
-	metric         exactmath.Matrix
-	needsTails     bool
-	last           axes
-	curvatureNoise float64
+	metric     exactmath.Matrix
+	needsTails bool
+	last       axes
 }
 
 const (
@@ -83,7 +84,7 @@ const (
 	// A trial with notableLeverage moves an estimate by a third of its standard error.
 	notableLeverage = 0.1
 	// The effort that is still needed is spread over plannedRounds. That of a round grows by effortGrowth at the most,
-	// up to mostEffort.
+	// up to mostEffort, and never falls, since few trials are smoothed more than many.
 	plannedRounds, effortGrowth, mostEffort = 2, 3, 32
 	// settledError, in standard errors, widens an interval by under 1%. Ten seeds then span about 0.4 of them.
 	settledError = 0.13
@@ -110,7 +111,7 @@ func Climb(p Problem, from search.Point, o search.Options) (*Maximum, error) {
 		excess := m.excessNoise()
 		if spent < p.CurvatureEffort {
 			const knownCurvature = 0.05 // its relative error, which is also that of a standard error
-			excess = max(excess, min(p.CurvatureEffort/spent, m.curvatureNoise/(knownCurvature*knownCurvature)))
+			excess = max(excess, min(p.CurvatureEffort/spent, m.CurvatureNoise/(knownCurvature*knownCurvature)))
 		}
 		hasEnough := len(rounds) >= p.LeastRounds
 		m.Converged = hasEnough && excess <= 1
@@ -119,7 +120,7 @@ func Climb(p Problem, from search.Point, o search.Options) (*Maximum, error) {
 		}
 		if len(rounds) > 2 {
 			needed := (excess - 1) * totalEffort(rounds)
-			effort = max(1, min(needed/plannedRounds, effortGrowth*effort, mostEffort, p.MostEffort-spent))
+			effort = max(effort, min(needed/plannedRounds, effortGrowth*effort, mostEffort, p.MostEffort-spent))
 		}
 	}
 	return m, nil
@@ -141,8 +142,8 @@ func (m *Maximum) survey(p Problem) error {
 		}
 		r := newRound(axes, terms, effort)
 		scores := r.ordinary(r.scores)
-		m.metric = metricOf(scores, scores.TimesTransposed(scores))
 		m.needsTails = slices.Max(leverages(r.scores)) > notableLeverage
+		m.metric = metricOf(scores, scores.TimesTransposed(scores), m.needsTails)
 	}
 	return nil
 }
@@ -153,7 +154,7 @@ func (m *Maximum) update(p Problem, rounds []*round) []*round {
 	for from := m.At; ; {
 		pool := newPool(rounds)
 		m.Scores, m.Variability, m.Curvature = pool.scores, pool.variability, pool.curvature(leastCurvature)
-		m.Information, m.curvatureNoise = pool.information, pool.excessNoise
+		m.Information, m.CurvatureNoise = pool.information, pool.excessNoise
 		steady := pool.curvature(leastStepCurvature).Plus(1, diagonal(len(from), stepPrecision))
 		m.At = from
 		if !p.Still {
@@ -168,8 +169,8 @@ func (m *Maximum) update(p Problem, rounds []*round) []*round {
 		near := nearErrors*nearErrors + float64(4*totalEffort(rounds)*trace(steady, m.Noise))
 		offset := exactmath.AddScaled(rounds[0].at, -1, m.At)
 		if len(rounds) == 1 || exactmath.Dot(offset, steady.Apply(offset)) <= near {
-			m.metric = metricOf(pool.ordinary, pool.information)
 			m.needsTails = m.needsTails || slices.Max(leverages(m.Scores)) > notableLeverage
+			m.metric = metricOf(pool.ordinary, pool.information, m.needsTails)
 			return rounds
 		}
 		rounds = rounds[1:]

@@ -14,7 +14,8 @@ import (
 // quadratic along it. These bound it to either side.
 const (
 	// usualChange is that of the trials' ln p (RMS), at which the curvature is right to about 3%.
-	usualChange = 0.2
+	// Where single trials have much say, it is tailChange, since their ln p bend the most.
+	usualChange, tailChange = 0.2, 0.14
 	// mostChange is that of a trial which rules a direction alone, as the fastest can rule a non-decision time.
 	// It counts for less in a remote trial, whose ln p is the more nearly linear for being steep.
 	mostChange = 0.8
@@ -23,10 +24,14 @@ const (
 )
 
 // metricOf returns the matrix in whose norm a difference has the length 1, from ordinary scores and their information.
-func metricOf(scores, information exactmath.Matrix) exactmath.Matrix {
+func metricOf(scores, information exactmath.Matrix, needsTails bool) exactmath.Matrix {
+	change := usualChange
+	if needsTails {
+		change = tailChange
+	}
 	trials := float64(len(scores[0]))
 	local := diagonal(len(scores), 1/(longest*longest))
-	metric := local.Plus(1/(trials*usualChange*usualChange), information)
+	metric := local.Plus(1/(trials*change*change), information)
 	byTrial := scores.Transposed()
 	for trial, leverage := range leverages(scores) {
 		metric.AddOuter(leverage/(mostChange*mostChange), byTrial[trial])

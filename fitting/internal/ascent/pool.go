@@ -132,11 +132,15 @@ func (p *pool) fitExcess() {
 	if len(units) == 0 {
 		return
 	}
-	prior := max(leastPrior, (exactmath.Dot(excesses, excesses)-exactmath.Sum(noises))/float64(len(units)))
-	precision := 0.0
-	for _, noise := range noises {
+	// The excess has the variance that the bends show beyond their noise, the noisiest counting least.
+	var precision, beyond, weights float64
+	for i, noise := range noises {
+		weight := 1 / exactmath.Squared(leastPrior+noise)
+		beyond += float64(weight * (exactmath.Squared(excesses[i]) - noise))
+		weights += weight
 		precision += 1 / noise
 	}
+	prior := max(leastPrior, beyond/weights)
 	p.excessNoise = float64(len(colouring)*(len(colouring)+1)/2) / precision
 	kernel := units.TimesTransposed(units)
 	for i, row := range kernel {
@@ -155,6 +159,8 @@ func (p *pool) fitExcess() {
 const leastCurvature, leastStepCurvature = 0.1, 0.4
 
 func (p *pool) curvature(least float64) exactmath.Matrix {
+	// One that is not two SDs above 0 would make a standard error huge by chance.
+	least = max(least, min(1.0/2, 2*math.Sqrt(p.excessNoise)))
 	root := p.information.Map(func(x float64) float64 { return math.Sqrt(max(0, x)) })
 	return between(root, p.excess.Map(func(x float64) float64 { return max(least, 1+x) }))
 }

@@ -19,8 +19,8 @@ import (
 
 const (
 	// A kernel is not used with under leastTrials in effect, and is used alone with enoughTrials. Its logarithm then
-	// has an error of about a quarter, and a bias of a few hundredths.
-	leastTrials, enoughTrials = 8, 32
+	// has an error of about a fifth, and a bias of a few hundredths.
+	leastTrials, enoughTrials = 12, 48
 	// sharingVariance is what sharing a trial between two nodes adds to its own, in squared nodes.
 	sharingVariance = 1.0 / 6
 	// leastVariance is that of the narrowest peak that nodes can show.

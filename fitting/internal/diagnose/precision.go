@@ -5,6 +5,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
+	"github.com/rtfit/rtfit/fitting/internal/settings"
 )
 
 // These are in standard errors of an estimate.
@@ -36,6 +37,14 @@ func (d diagnosis) warnOfNoise() {
 	isCutShort := result.HasWarning(d.fit, "max-iterations")
 	if d.Loss.Budget.Trial.NoiseFree || d.IsUnweighted() || isCutShort {
 		return
+	}
+	const looseErrors = 0.3 // the relative error of a standard error
+	if d.Summit != nil && d.fit.IntervalMethod == settings.Sandwich && d.Summit.CurvatureNoise > looseErrors*looseErrors {
+		d.warn(
+			"unsettled",
+			"The standard errors may be off by a third or more, since the simulation is noisy at trials that have much "+
+				`say. Use intervals.method = "posterior", or give the last stage more trials.`,
+		)
 	}
 	bar := unsettledError
 	if d.Settings.Choices().WarnsOfLittleNoise {

@@ -36,11 +36,14 @@ const (
 	tailTrials       = 16_000 // reach a probability of 1e-7 by importance sampling
 )
 
+// A likelihood gives that many to each of up to mostTails cells. More cells than that share them, as each has less say.
+const mostTails = 4
+
 // Each part's time, in seconds of one core.
 const (
 	firstSeconds, scanSeconds, heatSeconds          = 0.001, 1, 2
 	differenceSeconds, roundSeconds, scoringSeconds = 0.1, 2, 30
-	checkSeconds, curvatureSeconds, walkSeconds     = 1.0, 0.4, 4
+	checkSeconds, curvatureSeconds, walkSeconds     = 1.0, 0.6, 4
 )
 
 // The fewest trials a cell: for the first look, for a difference, and for a level.
@@ -119,7 +122,7 @@ func (e economy) budget(final int) surface.Budget {
 	b.Check = max(surface.LeastBatch, max(b.Final, b.Round)/surface.CheckParts)
 	switch {
 	case e.anchors > 0:
-		wanted := max(differenceTimes*e.MeanCell, e.inAll(tailTrials))
+		wanted := max(differenceTimes*e.MeanCell, e.inAll(tailTrials*min(e.anchors, mostTails)))
 		least := e.within(wanted, differenceSeconds, max(leastLevel, e.inAll(leastLevel*e.anchors)))
 		b.Chords = surface.Chords{Least: least, Most: design.MaxTrials, Share: roundTimes / differenceTimes * 2}
 		b.Check, b.MostCheck = max(b.Check, least), e.affordable(checkSeconds/surface.CheckParts)
