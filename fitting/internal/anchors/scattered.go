@@ -38,7 +38,7 @@ func scattered(points exactmath.Matrix, count int) *Interpolation {
 func atOrigin(offsets exactmath.Matrix) []float64 {
 	const (
 		nearest = 1e-3 // an anchor that is nearer counts as being there
-		ridge   = 1e-4 // for terms that anchors along a curve leave open
+		ridge   = 1e-6 // for terms that anchors along a curve leave open
 	)
 	var bases exactmath.Matrix
 	var closeness []float64

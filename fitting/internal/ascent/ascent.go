@@ -43,6 +43,8 @@ type Problem struct {
 	// MostEffort bounds that of all rounds together, and LeastRounds is the fewest that are averaged.
 	MostEffort  float64
 	LeastRounds int
+	// TailEffort is the least of a round that needs the tails.
+	TailEffort float64
 	// CurvatureEffort is as much as may be spent on the standard errors, once the estimate has settled.
 	CurvatureEffort float64
 	Seed            uint64
@@ -99,6 +101,9 @@ func Climb(p Problem, from search.Point, o search.Options) (*Maximum, error) {
 	var rounds []*round
 	effort, spent := 1.0, 0.0
 	for index := 0; index < o.MaxIterations && !m.Converged; index++ {
+		if m.needsTails {
+			effort = max(effort, p.TailEffort)
+		}
 		m.last = newAxes(m.At, m.metric, p.Seed, index)
 		terms, err := p.Simulate(Order{m.last.points(), index, effort, m.needsTails})
 		if err != nil {
@@ -154,7 +159,7 @@ func (m *Maximum) update(p Problem, rounds []*round) []*round {
 	for from := m.At; ; {
 		pool := newPool(rounds)
 		m.Scores, m.Variability, m.Curvature = pool.scores, pool.variability, pool.curvature(leastCurvature)
-		m.Information, m.CurvatureNoise = pool.information, pool.excessNoise
+		m.Information, m.CurvatureNoise = pool.information, pool.relativeNoise()
 		steady := pool.curvature(leastStepCurvature).Plus(1, diagonal(len(from), stepPrecision))
 		m.At = from
 		if !p.Still {
@@ -165,10 +170,13 @@ func (m *Maximum) update(p Problem, rounds []*round) []*round {
 		m.Noise = inverse.TimesTransposed(pool.gradientNoise(steady)).TimesTransposed(inverse)
 		// The curvature is known to about a tenth, so a gradient can be carried over two standard errors or so, and
 		// over as many as noise alone would put between two rounds.
-		const nearErrors = 2
+		// Scores that change on the way look like noise, so that is bounded by the differences' own lengths.
+		const nearErrors, nearLengths = 2, 2
 		near := nearErrors*nearErrors + float64(4*totalEffort(rounds)*trace(steady, m.Noise))
 		offset := exactmath.AddScaled(rounds[0].at, -1, m.At)
-		if len(rounds) == 1 || exactmath.Dot(offset, steady.Apply(offset)) <= near {
+		isNear := exactmath.Dot(offset, steady.Apply(offset)) <= near &&
+			exactmath.Dot(offset, m.metric.Apply(offset)) <= nearLengths*nearLengths
+		if len(rounds) == 1 || isNear {
 			m.needsTails = m.needsTails || slices.Max(leverages(m.Scores)) > notableLeverage
 			m.metric = metricOf(pool.ordinary, pool.information, m.needsTails)
 			return rounds

@@ -165,6 +165,13 @@ func (p *pool) curvature(least float64) exactmath.Matrix {
 	return between(root, p.excess.Map(func(x float64) float64 { return max(least, 1+x) }))
 }
 
+// relativeNoise is the variance of the curvature's relative error, in the direction where that is largest.
+func (p *pool) relativeNoise() float64 {
+	const leastShare = 0.25 // below which the curvature is mostly noise
+	excesses, _ := p.excess.Eigen()
+	return p.excessNoise / exactmath.Squared(max(leastShare, min(1, 1+slices.Min(excesses))))
+}
+
 // gradientAt carries each round's gradient over to a point, and averages them.
 func (p *pool) gradientAt(at search.Point, curvature exactmath.Matrix) []float64 {
 	mean := make([]float64, len(at))

@@ -62,9 +62,9 @@ type uniformity struct {
 	features []feature
 }
 
-// TestUniformity returns the test of fit, or nil if no degree of freedom is left, and the errors behind it. The scores
+// JudgeUniformity returns the test of fit, or nil if no degree of freedom is left, and the errors behind it. The scores
 // are by dimension and trial. What a change of the parameters could remove is taken out, as in Judged.Test.
-func TestUniformity(
+func JudgeUniformity(
 	layout *design.Layout, placed []likelihood.Placed, replicates float64, at search.Point, scores exactmath.Matrix,
 	lost float64,
 ) (*Test, []Miss) {
@@ -73,6 +73,8 @@ func TestUniformity(
 	var misses []Miss
 	var errors []float64
 	jacobian, freedom := make(exactmath.Matrix, len(interior(at))), 0
+	// Slopes and errors are sums over the same trials, so their product leaves out each trial's with itself.
+	own := make([]float64, len(jacobian))
 	widening := 1 + 1/replicates
 	for _, f := range u.features {
 		// A count that is next to never seen can show a misfit, but is no degree of freedom.
@@ -86,6 +88,7 @@ func TestUniformity(
 			slope := 0.0
 			for i, trial := range f.trials {
 				slope += float64(f.values[i] * scores[dimension][trial])
+				own[k] += float64(exactmath.Squared(f.values[i]/sd) * scores[dimension][trial])
 			}
 			jacobian[k] = append(jacobian[k], slope/sd)
 		}
@@ -95,7 +98,8 @@ func TestUniformity(
 	for _, miss := range far {
 		whole += exactmath.Squared(miss.Z)
 	}
-	removable, rank := removableOf(jacobian.Apply(errors), jacobian.TimesTransposed(jacobian))
+	score := exactmath.AddScaled(jacobian.Apply(errors), -1, own)
+	removable, rank := removableOf(score, jacobian.TimesTransposed(jacobian))
 	return testOf(whole, whole-removable, rank, freedom+len(far)), append(misses, far...)
 }
 

@@ -122,8 +122,9 @@ func (e economy) budget(final int) surface.Budget {
 	b.Check = max(surface.LeastBatch, max(b.Final, b.Round)/surface.CheckParts)
 	switch {
 	case e.anchors > 0:
-		wanted := max(differenceTimes*e.MeanCell, e.inAll(tailTrials*min(e.anchors, mostTails)))
+		wanted := max(differenceTimes*e.MeanCell, e.inAll(tailTrials))
 		least := e.within(wanted, differenceSeconds, max(leastLevel, e.inAll(leastLevel*e.anchors)))
+		b.Tails = e.within(e.inAll(tailTrials*min(e.anchors, mostTails)), differenceSeconds, least)
 		b.Chords = surface.Chords{Least: least, Most: design.MaxTrials, Share: roundTimes / differenceTimes * 2}
 		b.Check, b.MostCheck = max(b.Check, least), e.affordable(checkSeconds/surface.CheckParts)
 		perRound := 2*e.Free + 1 + b.Round/least

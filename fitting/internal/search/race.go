@@ -98,7 +98,8 @@ func (r Race) merge(heat int, ends []Descent) (apart []Descent, err error) {
 			const leastHill = 1
 			if losses[i] > float64(other.Loss*r.PerLoss)+leastHill {
 				ends = append(ends, other)
-			} else {
+			} else if losses[i] <= float64((leader.Loss+other.Loss)*r.PerLoss/2)+leastHill {
+				// Only a loss that is convex between the two confirms that they share a valley.
 				leader.Joined += 1 + other.Joined
 			}
 		}

@@ -55,6 +55,7 @@ func (s *stagedSearch) race(index int, how surface.Sampling) ([]search.Descent, 
 	if err != nil || len(left) == 1 && slices.Max(fine.Residuals) < remoteSDs {
 		return left, err
 	}
+	how.Trials = max(how.Trials, budget.Tails)
 	r.heats = []surface.Sampling{how}
 	return r.run(left, 1)
 }

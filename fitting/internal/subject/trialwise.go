@@ -47,7 +47,7 @@ func (a *assessment) assessTrials() (err error) {
 	}
 	lost := 2 * a.Check.Density.Penalty
 	placed := usual.Place(seeds.Derive(seed, seeds.ForCheck))
-	test, misses := inference.TestUniformity(&loss.Data.Design.Layout, placed, usual.Replicates, a.At, scores, lost)
+	test, misses := inference.JudgeUniformity(&loss.Data.Design.Layout, placed, usual.Replicates, a.At, scores, lost)
 	a.fit.Test = (*result.Test)(test)
 	a.Misses = append(misses, inference.Miss{Aspect: diagnose.LostTrials, Z: math.Sqrt(lost)})
 	a.StepShift = func(factor float64, times int) ([]float64, error) { return a.shiftOfTrials(usual, factor, times) }

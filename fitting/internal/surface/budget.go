@@ -36,6 +36,8 @@ type Budget struct {
 	Chords Chords `json:"differences"`
 	// Race is the most of a race's heat.
 	Race int `json:"race,omitempty"`
+	// Tails is the least of a difference where single trials have much say.
+	Tails int `json:"tails,omitempty"`
 	// Curvature is the part of its Effort that a trialwise likelihood may spend on standard errors alone.
 	Curvature int `json:"curvature,omitempty"`
 	// Effort is the most that the end of a difference may take, along which the data say little. For a trialwise

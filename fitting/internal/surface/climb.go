@@ -29,12 +29,13 @@ type Climb struct {
 func (s Surface) Climb(from search.Point, c Climb, onRound func(search.Candidate)) (*Summit, error) {
 	// Each round shows as many numbers of the curvature as there are dimensions, so half as many rounds show it all.
 	const leastRounds, mostForCurvature = 4, 10
-	summit := &Summit{}
+	summit, usual := &Summit{}, float64(s.Budget.Chords.Trials(c.Trials))
 	problem := ascent.Problem{
 		LeastRounds:     min(c.Rounds, max(leastRounds, min(mostForCurvature, (len(from)+4)/2))),
-		MostEffort:      float64(s.Budget.Effort) / float64(s.Budget.Chords.Trials(c.Trials)),
-		CurvatureEffort: float64(s.Budget.Curvature) / float64(s.Budget.Chords.Trials(c.Trials)),
+		MostEffort:      float64(s.Budget.Effort) / usual,
+		CurvatureEffort: float64(s.Budget.Curvature) / usual,
 		Seed:            c.Seed,
+		TailEffort:      max(1, float64(s.Budget.Tails)/usual),
 		Held:            c.Held,
 		Still:           c.Still,
 		Simulate: func(order ascent.Order) (terms ascent.Terms, err error) {
