@@ -83,6 +83,7 @@ func (d diagnosis) warnOfAll() error {
 	d.warnOfLoneResponses()
 	d.warnOfUnusedTrials()
 	d.warnOfUnreached()
+	d.warnOfUniformDraws()
 	if d.Settings.Objective.Kind == settings.Moments && !d.Settings.FromSummaries {
 		for _, name := range d.Settings.Objective.Outcomes {
 			d.warnOfOutliers(name)

@@ -46,14 +46,14 @@ func (d diagnosis) warnOfCutOff() {
 	}
 	for i, name := range trials.Layout.Responses {
 		times := cells.Sorted(trials.Observed.Values(name))
-		// Rows may have been dropped, so the number beyond is unknown: a twentieth would already bias a fit.
-		const hiddenShare = 20
-		evidence := statistics.CutOffEvidence(times, max(d.Settings.Unanswered(trials.Observed, name), len(times)/hiddenShare))
+		beyond := max(d.Settings.Unanswered(trials.Observed, name), statistics.HiddenBeyond(len(times)))
+		evidence := statistics.CutOffEvidence(times, beyond)
 		if evidence < statistics.PlainCutOff || d.Settings.Model.Unit(name) != "ms" {
 			continue
 		}
 		limit := statistics.LikelyDeadline(times)
-		if trials.Layout.Windows[i][1] > limit+(limit-times[len(times)/2])/hiddenShare {
+		const nearShare = 0.05 // of the way from the median, within which a window ends at the same place
+		if trials.Layout.Windows[i][1] > limit+float64(nearShare*(limit-times[len(times)/2])) {
 			d.warn(
 				"cut-off",
 				"%s ends sharply at %.5g ms, and the model is not told so, which biases its estimates. "+

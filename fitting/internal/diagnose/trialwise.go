@@ -98,3 +98,13 @@ func (d diagnosis) warnOfInterpolation() error {
 	}
 	return nil
 }
+
+func (d diagnosis) warnOfUniformDraws() {
+	if d.Loss.Trialwise != nil && d.Settings.Objective.Draw == "uniform" {
+		d.warn(
+			"pooled",
+			`objective.draw = "uniform" shapes only the tables and plots, since a likelihood takes each trial at its own `+
+				"conditions.",
+		)
+	}
+}
