@@ -101,7 +101,7 @@ func (p *pool) Prefers(shape design.Shape) bool {
 	shape.TrialTime, shape.BatchTime = cmp.Or(trial, shape.TrialTime), cmp.Or(batch, shape.BatchTime)
 	isBetter := isBetterAsJobs(shape, sizesOf(p.members.skilled()), p.members.threads)
 	if isBetter && !p.sharesTrials {
-		p.waste.isCurable = true
+		p.waste.wishedAt = time.Now()
 	}
 	return isBetter && p.sharesTrials && !p.journal.IsOfFirstFormat()
 }
@@ -120,20 +120,24 @@ func (p *pool) Capacity() (c design.Capacity) {
 
 // waste watches for threads that stand idle because the trials may not be shared.
 type waste struct {
-	isCurable, isTold bool
-	since             time.Time
-	threads           int           // then
-	busy              time.Duration // until then
+	wishedAt time.Time // when jobs would last have been better
+	isTold   bool
+	// The rest is as it was at the start of a period.
+	since   time.Time
+	threads int
+	resent  int64
+	busy    time.Duration
 }
 
-// reviewWaste warns once. The lock is held.
+// reviewWaste warns once, after a period in which the pool was steady. The lock is held.
 func (p *pool) reviewWaste(now time.Time) {
 	const period, leastBusy = 3 * time.Second, 0.6
 	w, threads := &p.waste, p.members.threads
-	if w.isTold || threads == w.threads && now.Sub(w.since) < period {
+	isSteady := threads > 0 && threads == w.threads && p.effort.Resent == w.resent
+	if w.isTold || isSteady && now.Sub(w.since) < period {
 		return
 	}
-	if threads == w.threads && threads > 0 && w.isCurable {
+	if isSteady && now.Sub(w.wishedAt) < period/3 {
 		share := float64(p.costs.total-w.busy) / float64(now.Sub(w.since)) / float64(threads)
 		if w.isTold = share < leastBusy; w.isTold {
 			p.log.Warn(fmt.Sprintf(
@@ -143,5 +147,5 @@ func (p *pool) reviewWaste(now time.Time) {
 			))
 		}
 	}
-	*w = waste{isTold: w.isTold, since: now, threads: threads, busy: p.costs.total}
+	w.since, w.threads, w.resent, w.busy = now, threads, p.effort.Resent, p.costs.total
 }
