@@ -18,8 +18,9 @@ import (
 	"github.com/rtfit/rtfit/internal/base/version"
 )
 
-// An unfinished run is written out every saveInterval, or so that it takes 1/saveShare of the time.
-const saveInterval, saveShare = 2 * time.Second, 50
+// An unfinished run is written out every saveInterval, or so that it takes 1/saveShare of the time, but at least
+// every longestUnsaved.
+const saveInterval, saveShare, longestUnsaved = 2 * time.Second, 400, 30 * time.Second
 
 // Memory peaks while the results of many subjects are gathered. Speed then no longer matters, so garbage is
 // collected sooner than at the usual 100%.
@@ -126,7 +127,7 @@ func (s *session) save() {
 		_ = s.run.SaveParameters(state.Fits)
 		_ = report.Unfinished(s.run, state, &fitting.Result{}, nil, false).Save(s.run.Path(runfolder.Report))
 	}
-	s.nextSave = time.Now().Add(max(saveInterval, saveShare*time.Since(begun)))
+	s.nextSave = time.Now().Add(max(saveInterval, min(longestUnsaved, saveShare*time.Since(begun))))
 }
 
 // note adds the pool's pace to a fit's progress, and tells the pool and the live page.

@@ -27,7 +27,7 @@ func Map[T any](n, limit int, do func(i int) (T, error)) ([]T, error) {
 }
 
 // reviewEvery is how often a limit is asked again while nothing ends, as when workers join.
-const reviewEvery = 100 * time.Millisecond
+const reviewEvery = 250 * time.Millisecond
 
 // Each begins do(0) to do(n-1) in order, so many at once as limit says just then. The first failure
 // cancels the rest. No goroutine outlives it.

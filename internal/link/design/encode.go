@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"sync"
 
 	"github.com/rtfit/rtfit/datasets"
 )
@@ -16,6 +17,12 @@ const (
 	// MaxBytes is the largest design that a worker takes.
 	MaxBytes = 2 << 30
 )
+
+// packers are used again, since making one costs far more than packing a subject's conditions.
+var packers = sync.Pool{New: func() any {
+	packer, _ := gzip.NewWriterLevel(io.Discard, gzip.BestSpeed)
+	return packer
+}}
 
 // ID returns a name that only designs with the same content share. Journals depend on it.
 func (d *Design) ID() (id [16]byte, err error) {
@@ -42,7 +49,9 @@ func (d *Design) Encode() ([]byte, error) {
 		return nil, err
 	}
 	var packed bytes.Buffer
-	packer, _ := gzip.NewWriterLevel(&packed, gzip.BestSpeed)
+	packer := packers.Get().(*gzip.Writer)
+	defer packers.Put(packer)
+	packer.Reset(&packed)
 	_, err = packer.Write(file)
 	err = errors.Join(err, packer.Close())
 	return packed.Bytes(), err
