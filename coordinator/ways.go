@@ -73,7 +73,7 @@ func isBetterAsJobs(shape design.Shape, sizes []int, threads int) bool {
 		return !isHeavy
 	}
 	asJobs := threadsOfJobs(shape.Jobs, sizes)
-	asBatches := min(float64(threads), design.ThreadsFed(shape.BatchTime))
+	asBatches := min(float64(threads), shape.ThreadsFed())
 	if shape.HasRanges && shape.Jobs < len(sizes) {
 		asBatches = float64(threads)
 	}

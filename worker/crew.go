@@ -70,8 +70,10 @@ func (w *crew) idle() time.Duration {
 	return time.Since(time.Unix(0, w.lastWork.Load()))
 }
 
-// busy returns the threads that have a batch.
-func (w *crew) busy() int { return min(w.threads, int(w.inHand.Load()+w.numErrands.Load())) }
+// busy returns the threads that have work. A job that is not simulating is scoring.
+func (w *crew) busy() int {
+	return min(w.threads, int(w.inHand.Load()+max(w.numErrands.Load(), w.numJobs.Load())))
+}
 
 // serve works until ctx ends. It then hands back its jobs, and finishes the batches that it has begun.
 func (w *crew) serve(ctx context.Context, conn *nats.Conn) error {

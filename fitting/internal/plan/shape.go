@@ -84,7 +84,8 @@ func UsefulThreads(subjects []*Subject, slowness float64) (asBatches, withJobs f
 	shape := ShapeOf(subjects)
 	var work, alone, fed float64
 	for _, step := range FirstFittable(subjects).Steps() {
-		feedable := design.ThreadsFed(time.Duration(slowness * float64(step.BatchTime)))
+		shape.BatchTime = time.Duration(slowness * float64(step.BatchTime))
+		feedable := shape.ThreadsFed()
 		work += step.Trials
 		fed += step.Trials / min(float64(shape.Jobs)*step.Batches, feedable)
 		if step.IsScan {

@@ -210,12 +210,19 @@ func (r *Ranges[T]) delegate(ctx context.Context, parts []int) ([]design.Kept, e
 	return stage.Delegator().Delegate(ctx, job)
 }
 
+// densityTime is the order of what it takes to turn a batch's tallies into a density.
+const densityTime = 500 * time.Microsecond
+
 // ShapeOf forecasts the times of a trial and of a batch.
 func (s Surface) ShapeOf(how Sampling) design.Shape {
 	trial := s.Budget.Trial.Cost * float64(time.Microsecond)
 	trials := len(s.Data.Cells) * s.TrialsIn(0, how.Trials)
-	return design.Shape{
+	shape := design.Shape{
 		TrialTime: time.Duration(trial),
 		BatchTime: time.Duration(trial * float64(trials) / float64(s.NumBatches(how))),
 	}
+	if s.Trialwise != nil {
+		shape.ScoreTime = densityTime
+	}
+	return shape
 }

@@ -31,6 +31,8 @@ type Shape struct {
 	Jobs int // that it could be cut into
 	// TrialTime and BatchTime are forecasts, which count until some batches have been timed.
 	TrialTime, BatchTime time.Duration
+	// ScoreTime is what scoring takes for each batch, where that matters.
+	ScoreTime time.Duration
 	// HasRanges says that most of the work can go as ranges of points, even if its subjects do not go whole.
 	HasRanges bool
 	// IsDelegated says that it goes as jobs now. A change of ways costs some work, so it takes a clear gain.
@@ -83,8 +85,8 @@ func (u Unit) Holds(inner Unit) bool {
 	return false
 }
 
-// ThreadsFed returns about how many threads one coordinator can keep busy with batches that take so long.
-func ThreadsFed(batch time.Duration) float64 {
-	const overhead = 100 * time.Microsecond // to send a batch, and to journal and score its answer
-	return max(1, float64(batch)/float64(overhead))
+// ThreadsFed returns about how many threads one coordinator can keep busy with the batches.
+func (s Shape) ThreadsFed() float64 {
+	const overhead = 100 * time.Microsecond // to send a batch, and to journal and merge its answer
+	return max(1, float64(s.BatchTime)/float64(overhead+s.ScoreTime))
 }
