@@ -12,6 +12,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/link/design"
 )
 
 // A Workload is what a fit would simulate. Searches stop when they converge, so allow a factor of two.
@@ -28,7 +29,7 @@ type Workload struct {
 	Schedules *Schedules
 
 	first *plan.Subject
-	all   []*plan.Subject
+	shape design.Shape
 }
 
 // Choices are what the defaults settled on. They are for people; a resume goes by the edition and [Schedules].
@@ -72,7 +73,9 @@ func Forecast(data *datasets.Table, s Settings, study *Study) (*Workload, error)
 	if study != nil {
 		subjects, err = study.subjectsLike(first)
 	}
-	w.all = subjects
+	if err == nil {
+		w.shape = plan.ShapeOf(subjects)
+	}
 	w.Trials = progress.NewTracker(subjects, nil).Total
 	return w, err
 }
@@ -96,7 +99,7 @@ func (w *Workload) Rate(ctx context.Context, threads int) (float64, error) {
 // second: when workers see only conditions, and when they may see the observed trials.
 func (w *Workload) UsefulThreads(rate float64) (plain, shared int) {
 	const microsecond = 1e-6
-	asBatches, withJobs := plan.UsefulThreads(w.all, 1/(rate*microsecond*w.first.Surface.Budget.Trial.Cost))
+	asBatches, withJobs := w.first.UsefulThreads(w.shape, 1/(rate*microsecond*w.first.Surface.Budget.Trial.Cost))
 	return roughly(asBatches), roughly(withJobs)
 }
 

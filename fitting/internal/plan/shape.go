@@ -78,12 +78,11 @@ func ShapeOf(subjects []*Subject) design.Shape {
 	return shape
 }
 
-// UsefulThreads returns about how many threads a fit of some subjects keeps busy if it has all that it wants: its
-// work over its time, where a step takes its work over its batches. A trial takes so many times its forecast.
-func UsefulThreads(subjects []*Subject, slowness float64) (asBatches, withJobs float64) {
-	shape := ShapeOf(subjects)
+// UsefulThreads returns about how many threads a fit of subjects like this one can keep busy: its work over its
+// time, where a step takes its work over its batches. A trial takes so many times its forecast.
+func (one *Subject) UsefulThreads(shape design.Shape, slowness float64) (asBatches, withJobs float64) {
 	var work, alone, fed float64
-	for _, step := range FirstFittable(subjects).Steps() {
+	for _, step := range one.Steps() {
 		shape.BatchTime = time.Duration(slowness * float64(step.BatchTime))
 		feedable := shape.ThreadsFed()
 		work += step.Trials
