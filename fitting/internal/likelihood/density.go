@@ -115,9 +115,10 @@ func (d *Density) at(p *point, read func(*point, []float64) float64) float64 {
 
 // Logs returns each observed trial's ln p, with densities in the units of the responses.
 func (d *Density) Logs() []float64 {
-	logs := make([]float64, len(d.resolution.points))
+	placed := d.resolution.placed()
+	logs := make([]float64, len(placed.points))
 	for i := range logs {
-		logs[i] = d.at(&d.resolution.points[i], (*point).curved) - d.resolution.logWidths[i]
+		logs[i] = d.at(&placed.points[i], (*point).curved) - placed.logWidths[i]
 	}
 	return logs
 }
@@ -169,9 +170,10 @@ const ordinaryDepth = 3
 // of ln p, each divided by the square of this, stand in for the curvature even far from the maximum: for the mean of
 // a normal density, that is the method of Gauss and Newton.
 func (d *Density) Remoteness(logs []float64) []float64 {
+	placed := d.resolution.placed()
 	remoteness := make([]float64, len(logs))
 	for i, log := range logs {
-		depth := d.resolution.typical[i] - d.resolution.logWidths[i] - log
+		depth := placed.typical[i] - placed.logWidths[i] - log
 		remoteness[i] = math.Sqrt(1 + float64(2*max(0, depth-ordinaryDepth)))
 	}
 	return remoteness
@@ -186,10 +188,11 @@ func (d *Density) Unreached() (trials []int) {
 }
 
 func (d *Density) unreached(canBe func(trial) bool) (trials []int) {
+	placed := d.resolution.placed()
 	const near = 4 // nodes
 	layout, mixing := d.likelihood.layout(), d.mixing(d.observed())
 	for i, t := range d.likelihood.trials {
-		p, index := d.resolution.points[i], d.resolution.blockOf(t)
+		p, index := placed.points[i], d.resolution.blockOf(t)
 		blocks := d.resolution.blocksOf(t.cell)
 		first, slots, _ := d.stencil(t.cell)
 		isReached := !canBe(t)

@@ -72,9 +72,10 @@ func (s *Simulation) sharesOf(a anchor, mixing mixing) []float64 {
 // penalty's, and then those of the expectation's nodes. All are read off the same straight lines, so that the
 // control is exact.
 func (e *Expectation) Terms(d *Density) []float64 {
-	terms := make([]float64, 0, len(d.resolution.points)+1+len(e.points))
-	for i := range d.resolution.points {
-		terms = append(terms, d.at(&d.resolution.points[i], (*point).between))
+	placed := d.resolution.placed()
+	terms := make([]float64, 0, len(placed.points)+1+len(e.points))
+	for i := range placed.points {
+		terms = append(terms, d.at(&placed.points[i], (*point).between))
 	}
 	terms = append(terms, -d.Penalty)
 	for i := range e.points {

@@ -87,6 +87,7 @@ func (l *Likelihood) layout() *design.Layout { return &l.data.Design.Layout }
 // findCells cuts each of the data's cells where a condition changes. Its trials are sorted by their conditions.
 func (l *Likelihood) findCells() {
 	d := l.data.Design
+	l.trials = make([]trial, 0, d.Observed.Rows())
 	var conditions [][]float64
 	for _, c := range d.Setup.Conditions {
 		if values := d.Observed.Values(c.Name); values != nil {

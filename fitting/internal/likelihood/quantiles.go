@@ -30,8 +30,8 @@ func (e *Expectation) Place(seed uint64) []Placed {
 			sums[i][node+1] = sums[i][node] + share
 		}
 	}
-	all := make([]Placed, len(r.points))
-	for i, p := range r.points {
+	all := make([]Placed, len(r.placed().points))
+	for i, p := range r.placed().points {
 		t, lots := e.likelihood.trials[i], vector.NewStream(seed, uint64(i))
 		blocks := r.blocksOf(t.cell)
 		first, slots, weights := e.stencil(t.cell)

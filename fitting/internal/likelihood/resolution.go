@@ -3,6 +3,7 @@ package likelihood
 import (
 	"fmt"
 	"math"
+	"sync"
 
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -15,8 +16,14 @@ type resolution struct {
 	blocks []design.Blocks // by mesh
 	// uniform is the contaminants' density at each node, and contaminants their closed tally; by mesh.
 	uniform, contaminants [][]float64
-	points                []point   // by trial
-	logWidths             []float64 // by trial: of a node there, in the units of the responses
+	// placed is worked out at its first use. It is large, and a coordinator needs it of no subject that goes whole.
+	placed func() *placement
+}
+
+// A placement is where the observed trials lie.
+type placement struct {
+	points    []point   // by trial
+	logWidths []float64 // by trial: of a node there, in the units of the responses
 	// typical is the logarithm of the density that each trial would have on average, in nodes, if it were normal.
 	typical []float64
 }
@@ -64,7 +71,7 @@ func (l *Likelihood) newResolution(f fineness) (*resolution, error) {
 		}
 		d.Tallying.Meshes, r.blocks = append(d.Tallying.Meshes, mesh), append(r.blocks, blocks)
 	}
-	l.placeTrials(r, f)
+	r.placed = sync.OnceValue(func() *placement { return l.placeTrials(r, f) })
 	if l.options.Contaminant > 0 {
 		l.placeContaminants(r, members)
 	}
@@ -80,7 +87,8 @@ func (r *resolution) blockOf(t trial) int {
 	return t.group
 }
 
-func (l *Likelihood) placeTrials(r *resolution, f fineness) {
+func (l *Likelihood) placeTrials(r *resolution, f fineness) *placement {
+	placed := &placement{}
 	shares := map[int]float64{}
 	for _, t := range l.trials {
 		shares[t.group] += 1 / float64(len(l.trials))
@@ -100,10 +108,11 @@ func (l *Likelihood) placeTrials(r *resolution, f fineness) {
 			width *= scale.Width(at[k])
 			typical /= f.nodesPerSD[len(block.Scales)] * math.Sqrt(2*math.Pi*math.E)
 		}
-		r.points = append(r.points, p)
-		r.logWidths = append(r.logWidths, exactmath.Log(width))
-		r.typical = append(r.typical, exactmath.Log(typical))
+		placed.points = append(placed.points, p)
+		placed.logWidths = append(placed.logWidths, exactmath.Log(width))
+		placed.typical = append(placed.typical, exactmath.Log(typical))
 	}
+	return placed
 }
 
 func (l *Likelihood) placeContaminants(r *resolution, members [][]int) {
