@@ -26,6 +26,9 @@ const saveInterval, saveShare, longestUnsaved = 2 * time.Second, 400, 30 * time.
 // collected sooner than at the usual 100%.
 const finishingGCPercent = 20
 
+// The coordinator of manySubjects that go to workers whole holds much, and allocates little.
+const manySubjects, delegatingGCPercent = 1000, 30
+
 // A session is one process's turn at a run.
 type session struct {
 	app         *app
@@ -43,6 +46,9 @@ type session struct {
 func (a *app) solve(ctx context.Context, flags *runFlags, run *runfolder.Run, subjects int) error {
 	ctx, cancel := withMaxRuntime(ctx, flags.maxRuntime)
 	defer cancel()
+	if flags.shareTrials && subjects >= manySubjects {
+		debug.SetGCPercent(delegatingGCPercent)
+	}
 	s := &session{app: a, flags: flags, run: run, subjects: subjects}
 	s.state.Store(new(run.Progress()))
 	a.Log.Info().Msgf("%s: %s", run.Dir, &run.Data.LoadReport)
