@@ -8,6 +8,9 @@ import (
 	"github.com/rtfit/rtfit/internal/link/wire"
 )
 
+// noticeGrace is the extra time that a live worker has to vouch for a new job, since it may be sent hundreds at once.
+const noticeGrace = 2 * wire.Silence
+
 // A board has the jobs that wait for a worker, and those that are out.
 type board struct {
 	waiting []*posting // the lowest rank first
@@ -40,7 +43,7 @@ func (b *board) give(worker *wire.Worker, now time.Time) *posting {
 	post := b.waiting[0]
 	b.waiting = slices.Delete(b.waiting, 0, 1)
 	post.worker, post.width = worker.ID, post.widthOn(worker)
-	post.since, post.vouchedAt = now, now
+	post.since, post.vouchedAt = now, now.Add(noticeGrace)
 	b.out[post.id] = post
 	b.load[worker.ID] += post.width
 	if b.plans[post.job.Plan.ID] == nil {
@@ -176,7 +179,7 @@ func (p *pool) recall(post *posting) {
 // reviewJobs ends the postings that nobody vouches for, and evens out the load. The lock is held.
 func (p *pool) reviewJobs(now time.Time) {
 	for _, post := range p.board.out {
-		if now.Sub(post.vouchedAt) > wire.Silence {
+		if _, isAlive := p.members.workers[post.worker]; !isAlive || now.Sub(post.vouchedAt) > wire.Silence {
 			p.effort.Resent++
 			p.end(post, ending{isLost: true})
 		}

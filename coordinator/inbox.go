@@ -56,9 +56,24 @@ func (p *pool) listen() (stop func(), err error) {
 type echo struct {
 	heardUpTo time.Time
 	lastSent  time.Time
+	quickest  time.Duration // of the round trips
+	lateAt    time.Time     // when one last took promptEcho more than that
 }
 
-func (e *echo) hear(sent time.Time) {
+const promptEcho = wire.Heartbeat / 5
+
+// lags reports whether this process or its server has lately been slow. That slows workers' downloads too.
+func (e *echo) lags(now time.Time) bool {
+	return now.Sub(e.lateAt) < wire.Silence || now.Sub(e.lastSent) > wire.Heartbeat+e.quickest+promptEcho
+}
+
+func (e *echo) hear(sent, now time.Time) {
+	if trip := now.Sub(sent); e.quickest == 0 || trip < e.quickest {
+		e.quickest = trip
+	}
+	if now.Sub(sent) > e.quickest+promptEcho {
+		e.lateAt = now
+	}
 	e.heardUpTo = sent
 	// After a stall, a server in this process may not have read its other connections yet.
 	if sent.Sub(e.lastSent) > 2*wire.Heartbeat {

@@ -97,7 +97,7 @@ func newPool(
 		wake:     make(chan struct{}, 1),
 	}
 	p.members.release = p.presence.Release
-	p.echo = echo{p.began, p.began}
+	p.echo = echo{heardUpTo: p.began, lastSent: p.began}
 	p.ctx, p.fail = context.WithCancelCause(ctx)
 	p.designs = &designStore{
 		conn:  conn,

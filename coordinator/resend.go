@@ -110,7 +110,7 @@ func (p *pool) resendLost() (queueInDoubt bool) {
 	p.reviewJobs(heard)
 	p.reviewWaste(now)
 	spareThreads := idle
-	if p.backlog.peek() != nil {
+	if p.backlog.peek() != nil || p.echo.lags(now) {
 		spareThreads = 0
 	}
 	for t := range p.sent {
@@ -164,6 +164,6 @@ func (p *pool) hearFit(beat wire.Fit) {
 	defer p.lock.Unlock()
 	p.members.noteFit(beat, time.Now())
 	if beat.ID == p.presence.ID {
-		p.echo.hear(p.began.Add(beat.Age))
+		p.echo.hear(p.began.Add(beat.Age), time.Now())
 	}
 }
