@@ -25,12 +25,15 @@ type delivery struct {
 
 // pace is how the queue as a whole is moving.
 type pace struct {
-	turns       int64
-	reachedTurn int64 // the latest turn that a worker is known to have taken
-	lastAnswer  time.Time
-	usual       time.Duration // a running mean of the time to an answer
-	answers     int           // how many it is a mean of
-	perTrial    float64       // nanoseconds, lately
+	turns     int64
+	takenTurn int64 // the latest that a worker is known to have taken
+	// reachedTurn is what takenTurn was long enough ago for all earlier turns to have been vouched for.
+	reachedTurn, markedTurn int64
+	markedAt                time.Time
+	lastAnswer              time.Time
+	usual                   time.Duration // a running mean of the time to an answer
+	answers                 int           // how many it is a mean of
+	perTrial                float64       // nanoseconds, lately
 }
 
 func (p *pace) stamp(d *delivery, now time.Time) {
@@ -44,16 +47,24 @@ func (p *pace) held(d *delivery, now time.Time) {
 		d.heldFrom = now
 	}
 	if !d.hedged { // or the worker may have the earlier copy
-		p.reachedTurn = max(p.reachedTurn, d.turn)
+		p.takenTurn = max(p.takenTurn, d.turn)
 	}
 }
 
 func (p *pace) answered(d delivery, now time.Time) {
 	p.lastAnswer = now
 	if !d.hedged { // or the answer may be to the earlier copy
-		p.reachedTurn = max(p.reachedTurn, d.turn)
+		p.takenTurn = max(p.takenTurn, d.turn)
 		p.answers = min(p.answers+1, paceMemory)
 		p.usual += (now.Sub(d.sentAt) - p.usual) / time.Duration(p.answers)
+	}
+}
+
+// catchUp moves reachedTurn on. A batch that waited long at a busy server is not lost just because the one behind
+// it is answered before the next heartbeat.
+func (p *pace) catchUp(now, heard time.Time) {
+	if heard.Sub(p.markedAt) > 2*wire.Heartbeat {
+		p.reachedTurn, p.markedTurn, p.markedAt = p.markedTurn, p.takenTurn, now
 	}
 }
 
@@ -107,6 +118,7 @@ func (p *pool) resendLost() (queueInDoubt bool) {
 	now, heard := time.Now(), p.echo.heardUpTo
 	p.meter.read(now, p.effort.Trials)
 	idle := p.members.recount(p.log, heard, p.presence.ID, p.demand())
+	p.pace.catchUp(now, heard)
 	p.reviewJobs(heard)
 	p.reviewWaste(now)
 	spareThreads := idle

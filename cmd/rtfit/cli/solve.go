@@ -27,7 +27,7 @@ const saveInterval, saveShare, longestUnsaved = 2 * time.Second, 400, 30 * time.
 const finishingGCPercent = 20
 
 // The coordinator of manySubjects that go to workers whole holds much, and allocates little.
-const manySubjects, delegatingGCPercent = 1000, 30
+const manySubjects, delegatingGCPercent = 1000, 20
 
 // A session is one process's turn at a run.
 type session struct {
