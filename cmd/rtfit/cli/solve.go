@@ -19,8 +19,8 @@ import (
 )
 
 // An unfinished run is written out every saveInterval, or so that it takes 1/saveShare of the time, but at least
-// every longestUnsaved.
-const saveInterval, saveShare, longestUnsaved = 2 * time.Second, 400, 30 * time.Second
+// every longestUnsaved, and whenever the session has grown older by 1/ageShare.
+const saveInterval, saveShare, longestUnsaved, ageShare = 2 * time.Second, 400, 30 * time.Second, 10
 
 // Memory peaks while the results of many subjects are gathered. Speed then no longer matters, so garbage is
 // collected sooner than at the usual 100%.
@@ -31,15 +31,15 @@ const manySubjects, delegatingGCPercent = 1000, 20
 
 // A session is one process's turn at a run.
 type session struct {
-	app         *app
-	flags       *runFlags
-	run         *runfolder.Run
-	subjects    int
-	coordinator *coordinator.Coordinator
-	state       atomic.Pointer[runfolder.Progress]
-	finished    runfolder.Finished
-	savedFits   int // in parameters.csv and the report
-	nextSave    time.Time
+	app             *app
+	flags           *runFlags
+	run             *runfolder.Run
+	subjects        int
+	coordinator     *coordinator.Coordinator
+	state           atomic.Pointer[runfolder.Progress]
+	finished        runfolder.Finished
+	savedFits       int // in parameters.csv and the report
+	began, nextSave time.Time
 }
 
 // solve takes a locked run to its end, or as far as it is allowed to go.
@@ -49,7 +49,7 @@ func (a *app) solve(ctx context.Context, flags *runFlags, run *runfolder.Run, su
 	if flags.shareTrials && subjects >= manySubjects {
 		debug.SetGCPercent(delegatingGCPercent)
 	}
-	s := &session{app: a, flags: flags, run: run, subjects: subjects}
+	s := &session{app: a, flags: flags, run: run, subjects: subjects, began: time.Now()}
 	s.state.Store(new(run.Progress()))
 	a.Log.Info().Msgf("%s: %s", run.Dir, &run.Data.LoadReport)
 	result, err := s.finish(ctx)
@@ -133,7 +133,8 @@ func (s *session) save() {
 		_ = s.run.SaveParameters(state.Fits)
 		_ = report.Unfinished(s.run, state, &fitting.Result{}, nil, false).Save(s.run.Path(runfolder.Report))
 	}
-	s.nextSave = time.Now().Add(max(saveInterval, min(longestUnsaved, saveShare*time.Since(begun))))
+	pause := min(longestUnsaved, saveShare*time.Since(begun), time.Since(s.began)/ageShare)
+	s.nextSave = time.Now().Add(max(saveInterval, pause))
 }
 
 // note adds the pool's pace to a fit's progress, and tells the pool and the live page.
