@@ -29,7 +29,8 @@ func TestTheSizeOfOrderFollowsTheCostAndThePool(t *testing.T) {
 		"a heavy model, beyond what batches can use": {heavy, 2000, 160, 64, true},
 	} {
 		c.shape.Jobs = c.jobs
-		if got := isBetterAsJobs(c.shape, slices.Repeat([]int{c.threads}, c.workers), c.workers*c.threads); got != c.asJobs {
+		sizes := slices.Repeat([]int{c.threads}, c.workers)
+		if got := isBetterAsJobs(c.shape, sizes, c.workers*c.threads); got != c.asJobs {
 			t.Errorf("%s: as jobs is %v", name, got)
 		}
 	}

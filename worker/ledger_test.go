@@ -44,7 +44,8 @@ func TestTheBulkyBatchesOfAShortStageNeverTravel(t *testing.T) {
 	l, stage := newLedger(), design.Unit{Stage: 1}
 	var report wire.Report
 	for part := range uint32(100) {
-		l.add(wire.Batch{Unit: design.Unit{Stage: 1, Part: part + 1}, Summary: make([]float64, 5000)}, time.Second/10, 1)
+		batch := wire.Batch{Unit: design.Unit{Stage: 1, Part: part + 1}, Summary: make([]float64, 5000)}
+		l.add(batch, time.Second/10, 1)
 		l.fill(&report, habitOf(wire.Notice{}).cheapBytes)
 	}
 	l.keep(design.Unit{Stage: 1, Part: 1}, design.Kept{})

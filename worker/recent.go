@@ -17,7 +17,9 @@ type recent struct {
 }
 
 // answer returns that to a batch with so many numbers, and whether this call had to simulate it.
-func (r *recent) answer(key wire.ID, numbers int, simulate func() ([]float64, error)) (_ []float64, isNew bool, _ error) {
+func (r *recent) answer(
+	key wire.ID, numbers int, simulate func() ([]float64, error),
+) (_ []float64, isNew bool, _ error) {
 	r.lock.Lock()
 	answer := r.young[key]
 	if answer == nil {

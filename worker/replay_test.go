@@ -86,7 +86,8 @@ func BenchmarkEmulatedSubjects(b *testing.B) {
 		last = time.Now()
 	}
 	r.measure(workers * threads)
-	b.ReportMetric(100*float64(r.waited.Load())/float64(last.Sub(*r.firstWait.Load()))/(workers*threads), "%busy-in-subjects")
+	span := last.Sub(*r.firstWait.Load())
+	b.ReportMetric(100*float64(r.waited.Load())/float64(span)/(workers*threads), "%busy-in-subjects")
 }
 
 // BenchmarkEmulatedField sets the clock time of one countermanding fit on 500 threads beside half its processor time.

@@ -71,5 +71,6 @@ func (w *Watcher) HearGrid(news []byte) error {
 	if err != nil {
 		return errors.Join(design.ErrUndone, err)
 	}
-	return w.GridPoint(int(head.Index), GridPoint{Stage: int(head.Stage), Values: values, Loss: head.Loss, Last: head.Last})
+	point := GridPoint{Stage: int(head.Stage), Values: values, Loss: head.Loss, Last: head.Last}
+	return w.GridPoint(int(head.Index), point)
 }

@@ -75,7 +75,9 @@ func Open(file []byte) (design.Performer, error) {
 	}, nil
 }
 
-func (t task) perform(simulator *surface.Simulator, one *plan.Subject, observer design.Observer) ([]design.Kept, error) {
+func (t task) perform(
+	simulator *surface.Simulator, one *plan.Subject, observer design.Observer,
+) ([]design.Kept, error) {
 	if t.Range != nil {
 		if t.Coarse {
 			one = one.Coarse

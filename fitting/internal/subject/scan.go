@@ -23,12 +23,13 @@ func (s *stagedSearch) scan(index int, how surface.Sampling) ([]search.Descent, 
 	scan, grid := s.pointsOf(index)
 	how.Concurrency = min(scan.Count, parallel.MaxConcurrency)
 	improved := func(c search.Candidate) { s.watcher.Improved(index, c) }
+	taskOf := func(r surface.Range) ([]byte, error) { return json.Marshal(task{Range: &r, Coarse: stage.Coarse}) }
 	var isResumed atomic.Bool
 	run := func(simulator *surface.Simulator) ([]search.Descent, error) {
 		chunks := &surface.Ranges[chunkLosses]{
 			Surface:  s.loss,
 			Rule:     lossRule{Noise: stage.Noise, How: how, onPoint: improved},
-			Task:     func(r surface.Range) ([]byte, error) { return json.Marshal(task{Range: &r, Coarse: stage.Coarse}) },
+			Task:     taskOf,
 			Parts:    scan.Chunks(),
 			Points:   scan.Chunk,
 			PartSize: min(scan.Count, search.ChunkSize),
