@@ -111,7 +111,9 @@ func Climb(p Problem, from search.Point, o search.Options) (*Maximum, error) {
 		}
 		spent += effort
 		rounds = append(rounds, newRound(m.last, terms, effort))
-		rounds = m.update(p, rounds)
+		// Late in the ascent, a round that lies far off does so for its noise, and must count.
+		isLate := len(rounds) > 2 && (2*index >= o.MaxIterations || 3*spent >= p.MostEffort)
+		rounds = m.update(p, rounds, isLate)
 		m.Record(search.Candidate{At: m.At, Loss: terms.Loss}, o)
 		excess := m.excessNoise()
 		if spent < p.CurvatureEffort {
@@ -127,6 +129,9 @@ func Climb(p Problem, from search.Point, o search.Options) (*Maximum, error) {
 			needed := (excess - 1) * totalEffort(rounds)
 			effort = max(effort, min(needed/plannedRounds, effortGrowth*effort, mostEffort, p.MostEffort-spent))
 		}
+	}
+	if len(rounds) == 1 { // which shows no noise, and was still on its way
+		m.Noise = m.Covariance(stepPrecision)
 	}
 	return m, nil
 }
@@ -154,16 +159,18 @@ func (m *Maximum) survey(p Problem) error {
 }
 
 // update steps to the maximum of the rounds' quadratic, and returns the rounds that are near enough to it to count.
-func (m *Maximum) update(p Problem, rounds []*round) []*round {
+func (m *Maximum) update(p Problem, rounds []*round, keepsAll bool) []*round {
 	// A round that is left out lets the step change, so the rest are looked at again.
 	for from := m.At; ; {
 		pool := newPool(rounds)
-		m.Scores, m.Variability, m.Curvature = pool.scores, pool.variability, pool.curvature(leastCurvature)
+		m.Scores, m.Variability, m.Curvature = pool.scores, pool.variability, pool.curvature()
 		m.Information, m.CurvatureNoise = pool.information, pool.relativeNoise()
-		steady := pool.curvature(leastStepCurvature).Plus(1, diagonal(len(from), stepPrecision))
+		steady := m.Curvature.Plus(1, diagonal(len(from), stepPrecision))
 		m.At = from
 		if !p.Still {
-			m.At = m.step(pool.gradientAt(from, steady), steady, p.Held)
+			// A direction whose slopes are mostly noise takes a short step.
+			damped := steady.Plus(1/pool.effort, pool.scoreNoise)
+			m.At = m.step(pool.gradientAt(from, steady), damped, p.Held)
 		}
 		m.Gradient = pool.gradientAt(m.At, steady)
 		inverse := inverseOf(steady, p.Held)
@@ -176,7 +183,7 @@ func (m *Maximum) update(p Problem, rounds []*round) []*round {
 		offset := exactmath.AddScaled(rounds[0].at, -1, m.At)
 		isNear := exactmath.Dot(offset, steady.Apply(offset)) <= near &&
 			exactmath.Dot(offset, m.metric.Apply(offset)) <= nearLengths*nearLengths
-		if len(rounds) == 1 || isNear {
+		if len(rounds) == 1 || isNear || keepsAll {
 			m.needsTails = m.needsTails || slices.Max(leverages(m.Scores)) > notableLeverage
 			m.metric = metricOf(pool.ordinary, pool.information, m.needsTails)
 			return rounds

@@ -46,6 +46,17 @@ func (r *round) ordinary(scores exactmath.Matrix) exactmath.Matrix {
 	return scores
 }
 
+// remote returns the outer products of the remote trials among ordinary scores.
+func (r *round) remote(ordinary exactmath.Matrix) exactmath.Matrix {
+	products := exactmath.NewMatrix(len(ordinary), len(ordinary))
+	for trial, score := range ordinary.Transposed() {
+		if remoteness := r.remoteness[trial]; remoteness > 1 {
+			products.AddOuter(1-1/remoteness, score)
+		}
+	}
+	return products
+}
+
 func totalEffort(rounds []*round) (sum float64) {
 	for _, r := range rounds {
 		sum += r.effort
@@ -83,7 +94,7 @@ func newPool(rounds []*round) *pool {
 	p.ordinary = last.ordinary(p.scores)
 	p.variability = without(p.scores.TimesTransposed(p.scores), p.scoreNoise, 1/p.effort)
 	p.information = without(p.ordinary.TimesTransposed(p.ordinary), ordinaryNoise, 1/p.effort)
-	p.fitExcess()
+	p.fitExcess(last.remote(p.ordinary))
 	return p
 }
 
@@ -100,76 +111,6 @@ func without(products, noise exactmath.Matrix, share float64) exactmath.Matrix {
 // between returns outer * inner * outer, for symmetric matrices.
 func between(outer, inner exactmath.Matrix) exactmath.Matrix {
 	return outer.TimesTransposed(inner).TimesTransposed(outer)
-}
-
-// fitExcess estimates by how much the curvature is above the information. That is a ridge regression of the bends on
-// the squares of their directions, solved in its dual form.
-func (p *pool) fitExcess() {
-	const (
-		// A second difference has 12 times the variance of a central first one.
-		bendNoise = 12
-		// leastNoise is the variance of what is not quadratic, and leastPrior that of the excess in a small sample.
-		leastNoise, leastPrior = 0.03 * 0.03, 0.3 * 0.3
-		// mostBends bounds the work, which grows as their cube.
-		mostBends = 400
-	)
-	colouring := p.information.Map(func(x float64) float64 { return math.Sqrt(max(0, x) + stepPrecision) })
-	var units exactmath.Matrix
-	var excesses, noises []float64
-	for _, r := range p.rounds {
-		for _, b := range r.bends {
-			white := colouring.Apply(b.direction)
-			square := exactmath.Dot(white, white)
-			noise := bendNoise * exactmath.Dot(b.direction, p.scoreNoise.Apply(b.direction)) / r.effort
-			units = append(units, exactmath.Scaled(1/math.Sqrt(square), white))
-			excess := b.curvature - exactmath.Dot(b.direction, p.information.Apply(b.direction))
-			excesses, noises = append(excesses, excess/square), append(noises, leastNoise+noise/(square*square))
-		}
-	}
-	skipped := max(0, len(units)-mostBends)
-	units, excesses, noises = units[skipped:], excesses[skipped:], noises[skipped:]
-	p.excess = exactmath.NewMatrix(len(colouring), len(colouring))
-	if len(units) == 0 {
-		return
-	}
-	// The excess has the variance that the bends show beyond their noise, the noisiest counting least.
-	var precision, beyond, weights float64
-	for i, noise := range noises {
-		weight := 1 / exactmath.Squared(leastPrior+noise)
-		beyond += float64(weight * (exactmath.Squared(excesses[i]) - noise))
-		weights += weight
-		precision += 1 / noise
-	}
-	prior := max(leastPrior, beyond/weights)
-	p.excessNoise = float64(len(colouring)*(len(colouring)+1)/2) / precision
-	kernel := units.TimesTransposed(units)
-	for i, row := range kernel {
-		for j := range row {
-			row[j] *= row[j]
-		}
-		row[i] += noises[i] / prior
-	}
-	for i, weight := range kernel.Cholesky().Solve(excesses) {
-		p.excess.AddOuter(weight, units[i])
-	}
-}
-
-// The curvature is kept above these shares of the information: for the standard errors, and for a step, which would
-// else overshoot where the curvature is too low by chance.
-const leastCurvature, leastStepCurvature = 0.1, 0.4
-
-func (p *pool) curvature(least float64) exactmath.Matrix {
-	// One that is not two SDs above 0 would make a standard error huge by chance.
-	least = max(least, min(1.0/2, 2*math.Sqrt(p.excessNoise)))
-	root := p.information.Map(func(x float64) float64 { return math.Sqrt(max(0, x)) })
-	return between(root, p.excess.Map(func(x float64) float64 { return max(least, 1+x) }))
-}
-
-// relativeNoise is the variance of the curvature's relative error, in the direction where that is largest.
-func (p *pool) relativeNoise() float64 {
-	const leastShare = 0.25 // below which the curvature is mostly noise
-	excesses, _ := p.excess.Eigen()
-	return p.excessNoise / exactmath.Squared(max(leastShare, min(1, 1+slices.Min(excesses))))
 }
 
 // gradientAt carries each round's gradient over to a point, and averages them.

@@ -42,7 +42,7 @@ const mostTails = 4
 // Each part's time, in seconds of one core.
 const (
 	firstSeconds, scanSeconds, heatSeconds          = 0.001, 1, 2
-	differenceSeconds, roundSeconds, scoringSeconds = 0.1, 2, 30
+	differenceSeconds, roundSeconds, scoringSeconds = 0.1, 2, 20
 	checkSeconds, curvatureSeconds, walkSeconds     = 1.0, 0.6, 4
 )
 
