@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/rtfit/rtfit/datasets"
+	earlier "github.com/rtfit/rtfit/fitting/internal/edition/earlier/group"
 	"github.com/rtfit/rtfit/fitting/internal/group"
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
@@ -39,7 +40,7 @@ func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error)
 		err = result.addSamples(ctx, evaluator, subjects, all)
 	}
 	if err == nil && s.Subject != "" {
-		result.Group, err = group.Of(ctx, subjects, all)
+		result.Group, err = earlier.Of(ctx, subjects, all)
 	}
 	if err != nil {
 		return nil, err

@@ -5,10 +5,10 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/describe"
 	"github.com/rtfit/rtfit/fitting/internal/diagnose"
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
-	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
@@ -30,7 +30,7 @@ type assessment struct {
 	fit        *result.SubjectFit
 	whole      *surface.Simulator // of the whole fit
 	draws      [][]float64
-	likelihood posterior.Mixture
+	likelihood importance.Mixture
 	logs       []float64 // each trial's ln p
 }
 

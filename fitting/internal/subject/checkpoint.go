@@ -6,8 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
-	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/progress"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
@@ -21,7 +21,7 @@ type Fitted struct {
 	Fit        *result.SubjectFit `json:"fit"`
 	At         search.Point       `json:"at"`
 	Draws      [][]float64        `json:"draws,omitempty"`
-	Likelihood posterior.Mixture  `json:"likelihood,omitempty"` // for a group model
+	Likelihood importance.Mixture `json:"likelihood,omitempty"` // for a group model
 	Logs       []float64          `json:"log_p,omitempty"`      // of each trial, in the order of the subject's rows
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rtfit/rtfit/fitting/internal/describe"
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
@@ -32,7 +33,7 @@ func (a *assessment) samplePosterior() error {
 		}
 	}
 	stage := func(round int) *surface.Simulator { return a.whole.Within(len(a.Stages) + 1 + round) }
-	draws, err := a.Sandwich.Posterior(priors, a.whole.Trials.Load(), stage)
+	draws, err := a.Sandwich.ForImportance().Posterior(priors, a.whole.Trials.Load(), stage)
 	if err != nil {
 		return err
 	}
@@ -43,7 +44,7 @@ func (a *assessment) samplePosterior() error {
 		Log:   draws.LogEvidence - float64(fit.Criteria.Deviance/2),
 		Error: math.Sqrt(exactmath.Squared(draws.EvidenceError) + exactmath.Squared(atEstimate)),
 	}
-	if draws.Drift > 2*posterior.SettledDrift {
+	if draws.Drift > 2*importance.SettledDrift {
 		result.Warn(
 			fit, "posterior",
 			"The posterior is not to be trusted: its last rounds still moved it by %.1f SD. "+
@@ -60,7 +61,7 @@ func (a *assessment) samplePosterior() error {
 	}
 	a.draws = draws.Resampled(NumDraws)
 	if a.Settings.PoolsSubjects() {
-		a.likelihood = posterior.FitMixture(draws.Points, draws.Weights, likelihoodParts)
+		a.likelihood = importance.FitMixture(draws.Points, draws.Weights, likelihoodParts)
 	}
 	return addBands(fit, a.Loss, a.draws[:numReplicates])
 }

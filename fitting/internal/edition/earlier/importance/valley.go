@@ -1,9 +1,10 @@
-package posterior
+package importance
 
 import (
 	"math"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
@@ -32,10 +33,10 @@ type valley struct {
 	bends  [][]float64 // by axis: the coefficients of its bendTerms, or nil if it is straight
 }
 
-func straightValley(about Normal) valley {
+func straightValley(about posterior.Normal) valley {
 	variances, axes := about.Covariance.Eigen()
 	v := valley{centre: about.Mean, bends: make([][]float64, len(axes))}
-	for _, k := range slices.Backward(orderOf(variances)) {
+	for _, k := range slices.Backward(posterior.OrderOf(variances)) {
 		v.axes = append(v.axes, axes[k])
 		v.sds = append(v.sds, math.Sqrt(max(variances[k], exactmath.Tiny)))
 	}

@@ -1,8 +1,9 @@
-package posterior
+package importance
 
 import (
 	"math"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
@@ -49,7 +50,7 @@ func terms(z []float64) []float64 {
 }
 
 func (s *sampler) shrunk(excess, weights []float64) (added []float64, levelError float64) {
-	spread := Moments(s.Points, weights)
+	spread := posterior.Moments(s.Points, weights)
 	factor := spread.Covariance.Cholesky()
 	termsAt := func(at []float64) []float64 { return terms(factor.Whiten(exactmath.AddScaled(at, -1, spread.Mean))) }
 	var rows exactmath.Matrix
@@ -65,7 +66,7 @@ func (s *sampler) shrunk(excess, weights []float64) (added []float64, levelError
 		explained += float64(weight * (fitted[i] - mean) * (fitted[i] - mean))
 		left += float64(weight * (excess[i] - fitted[i]) * (excess[i] - fitted[i]))
 	}
-	byChance := s.Noise * float64(count-1) / EffectiveSize(weights)
+	byChance := s.Noise * float64(count-1) / posterior.EffectiveSize(weights)
 	// Noise is known from a few repeats, so it is given a margin.
 	const margin = 1.5
 	trust := signalShare(explained, margin*byChance)

@@ -1,13 +1,14 @@
-// Package posterior samples a density over the unit cube by adaptive importance sampling (Cornuet, Marin,
-// Mira and Robert 2012): a few rounds of independent points, each round drawn from a mixture that is fitted
-// to all before it. It knows nothing of models or data.
-package posterior
+// Package importance has the posterior of editions 1 and 2. It samples a density over the unit cube by adaptive
+// importance sampling (Cornuet, Marin, Mira and Robert 2012): a few rounds of independent points, each round drawn
+// from a mixture that is fitted to all before it.
+package importance
 
 import (
 	"errors"
 	"math"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/seeds"
 	"github.com/rtfit/rtfit/internal/base/vector"
@@ -30,6 +31,9 @@ const (
 	mostTries = 200
 )
 
+// impossible stands for the logarithm of zero, as in a prior.
+const impossible = -1e30
+
 // PointsARound returns their number in so many dimensions.
 func PointsARound(dimensions int) int { return 100 + 40*dimensions }
 
@@ -45,7 +49,7 @@ type Deviance struct {
 type Problem struct {
 	Estimate  []float64
 	Precision exactmath.Matrix // of the likelihood, about the estimate
-	Priors    []Prior
+	Priors    []posterior.Prior
 	Seed      uint64
 	// Deviances evaluates a round's points. Noise is the variance of Whole; if it is 0, Whole alone is used.
 	Deviances func(round int, points [][]float64) ([]Deviance, error)
@@ -75,7 +79,7 @@ type sampler struct {
 func Sample(p Problem) (Draws, error) {
 	s := &sampler{Problem: p}
 	next := newProposal(Mixture{p.laplace()}, straightValley(p.laplace()))
-	var history []Normal
+	var history []posterior.Normal
 	for round := 0; s.needs(round); round++ {
 		if round > 0 {
 			next = s.adapted(next.valley.fitted(s.Points, s.deviances))
@@ -84,14 +88,14 @@ func Sample(p Problem) (Draws, error) {
 			return Draws{}, err
 		}
 		s.weigh()
-		history = append(history, Moments(s.Points, s.Weights))
+		history = append(history, posterior.Moments(s.Points, s.Weights))
 		s.Drift = drift(history)
 	}
 	return s.Draws, nil
 }
 
 func (s *sampler) needs(round int) bool {
-	size := EffectiveSize(s.Weights)
+	size := posterior.EffectiveSize(s.Weights)
 	switch {
 	case round < Rounds:
 		return true
@@ -105,7 +109,7 @@ func (s *sampler) needs(round int) bool {
 	return round < roundsForSize && size < wantedSize
 }
 
-func drift(history []Normal) (most float64) {
+func drift(history []posterior.Normal) (most float64) {
 	for round := max(1, len(history)-2); round < len(history); round++ {
 		before, after := history[round-1], history[round]
 		for i, mean := range after.Mean {
@@ -117,7 +121,7 @@ func drift(history []Normal) (most float64) {
 }
 
 // laplace returns the posterior of a normal likelihood and normal priors, centred within the cube.
-func (p Problem) laplace() Normal {
+func (p Problem) laplace() posterior.Normal {
 	precision := p.Precision.Plus(0, p.Precision)
 	pull := p.Precision.Apply(p.Estimate)
 	for i, prior := range p.Priors {
@@ -129,7 +133,7 @@ func (p Problem) laplace() Normal {
 	for i, u := range mean {
 		mean[i] = max(0, min(1, u))
 	}
-	return Normal{1, mean, factor.Inverse()}
+	return posterior.Normal{Share: 1, Mean: mean, Covariance: factor.Inverse()}
 }
 
 func (p Problem) logPrior(at []float64) (sum float64) {
@@ -143,7 +147,7 @@ func (p Problem) logPrior(at []float64) (sum float64) {
 func (s *sampler) adapted(along valley) proposal {
 	weights := s.Weights
 	least := float64(min(len(weights)/4, 12*len(s.Priors)))
-	for tries := 0; EffectiveSize(weights) < least && tries < 12; tries++ {
+	for tries := 0; posterior.EffectiveSize(weights) < least && tries < 12; tries++ {
 		weights = slices.Clone(weights)
 		for i, w := range weights {
 			weights[i] = math.Sqrt(w + exactmath.Tiny)
@@ -201,7 +205,7 @@ func (s *sampler) weigh() {
 	}
 	deviances, levelError := s.denoised(base)
 	s.Weights, s.LogEvidence = exactmath.Normalised(exactmath.AddScaled(base, -0.5, deviances))
-	relative := max(0, 1/EffectiveSize(s.Weights)-1/exactmath.Sum(s.tries))
+	relative := max(0, 1/posterior.EffectiveSize(s.Weights)-1/exactmath.Sum(s.tries))
 	s.EvidenceError = math.Sqrt(relative + float64(levelError*levelError/4))
 }
 
@@ -220,20 +224,8 @@ func (d Draws) Resampled(n int) [][]float64 {
 		keys[i] = exactmath.Weyl(1, i)
 	}
 	mixed := make([][]float64, len(all))
-	for i, from := range orderOf(keys) {
+	for i, from := range posterior.OrderOf(keys) {
 		mixed[i] = all[from]
 	}
 	return mixed
-}
-
-// Quantile returns that of weighted values.
-func Quantile(values, weights []float64, share float64) float64 {
-	order, below := orderOf(values), 0.0
-	for _, i := range order {
-		below += weights[i]
-		if below >= share {
-			return values[i]
-		}
-	}
-	return values[order[len(order)-1]]
 }

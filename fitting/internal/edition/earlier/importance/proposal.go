@@ -1,8 +1,9 @@
-package posterior
+package importance
 
 import (
 	"math"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/vector"
 )
@@ -48,10 +49,10 @@ func logGamma(x float64) (sum float64) {
 // draw returns nil for a point that cannot be bent.
 func (p proposal) draw(stream *vector.Stream) []float64 {
 	k := Pick(p.shares, stream.Uniform())
-	spread := Normals(stream, freedom)
+	spread := posterior.Normals(stream, freedom)
 	scale := math.Sqrt(freedom / exactmath.Dot(spread, spread))
 	mean := p.Mixture[k].Mean
-	return p.valley.bend(exactmath.AddScaled(mean, scale, p.factors[k].Colour(Normals(stream, len(mean)))))
+	return p.valley.bend(exactmath.AddScaled(mean, scale, p.factors[k].Colour(posterior.Normals(stream, len(mean)))))
 }
 
 func (p proposal) log(at []float64) float64 {

@@ -1,5 +1,5 @@
-// Package group describes all subjects together: the means, SDs and contrasts of their estimates, or the
-// posterior of a group model.
+// Package group describes all subjects together as editions 1 and 2 do: the means, SDs and pairwise contrasts of
+// their estimates, or the posterior of a group model.
 package group
 
 import (

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/fittest"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
@@ -55,7 +56,7 @@ func (s *study) add(drugs []string, estimates []float64, standardError float64) 
 	}
 	fit := &result.SubjectFit{Free: space.Names(), Params: space.Named(own.Mean)}
 	s.subjects = append(s.subjects, one)
-	s.fitted = append(s.fitted, subject.Fitted{Fit: fit, At: own.Mean, Likelihood: posterior.Mixture{own}})
+	s.fitted = append(s.fitted, subject.Fitted{Fit: fit, At: own.Mean, Likelihood: importance.Mixture{own}})
 }
 
 func newStudy(t *testing.T, group settings.Group, mu settings.Parameter) *study {
@@ -159,9 +160,9 @@ func TestASharedParameterIsEverySubjectsEstimate(t *testing.T) {
 	near(t, "its interval", shared.MeanInterval[1]-shared.MeanInterval[0], 2*1.96*2.4, 0.3*2.4)
 	near(t, "a subject's", s.fitted[1].Fit.Params["mu"], shared.Mean, 1e-9)
 	near(t, "its own best", s.fitted[1].Fit.Separate["mu"], 10, 1e-9)
-	draws := DrawTable(s.subjects, s.fitted).Values("mu")
+	draws := exactmath.Scaled(highest-lowest, exactmath.Matrix(s.fitted[1].Draws).Transposed()[0])
 	near(t, "the draws' SD", stat.StdDev(draws, nil), 2.4, 0.2)
-	if !shared.Shared || shared.SD != 0 || len(draws) != 2*subject.NumDraws {
+	if !shared.Shared || shared.SD != 0 || len(draws) != subject.NumDraws {
 		t.Errorf("got %+v, and %d draws", shared, len(draws))
 	}
 }

@@ -1,4 +1,4 @@
-package posterior
+package importance
 
 import (
 	"math"
@@ -9,13 +9,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distmv"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
 var twoParts = Mixture{
-	{3, []float64{0.3, 0.5}, exactmath.Matrix{{0.004, 0.001}, {0.001, 0.002}}},
-	{1, []float64{0.7, 0.4}, exactmath.Matrix{{0.002, 0}, {0, 0.001}}},
+	{Share: 3, Mean: []float64{0.3, 0.5}, Covariance: exactmath.Matrix{{0.004, 0.001}, {0.001, 0.002}}},
+	{Share: 1, Mean: []float64{0.7, 0.4}, Covariance: exactmath.Matrix{{0.002, 0}, {0, 0.001}}},
 }
 
 func TestAProposalsDensityIsStudents(t *testing.T) {
@@ -23,7 +24,7 @@ func TestAProposalsDensityIsStudents(t *testing.T) {
 		mean := slices.Repeat([]float64{0.5}, dimensions)
 		covariance := exactmath.Identity(dimensions)
 		covariance.AddOuter(2, mean)
-		part := Normal{2, mean, covariance}
+		part := posterior.Normal{2, mean, covariance}
 		want, _ := distmv.NewStudentsT(mean, mat.NewSymDense(dimensions, slices.Concat(covariance...)), freedom, nil)
 		at := []float64{2, -1, 0}[:dimensions]
 		near(t, "its logarithm", newProposal(Mixture{part}, straightValley(part)).log(at), want.LogProb(at), 1e-9)
@@ -33,7 +34,7 @@ func TestAProposalsDensityIsStudents(t *testing.T) {
 // Weighed by the inverse of their density, the draws in a region count up to its area.
 func TestABentProposalDrawsAsItsDensitySays(t *testing.T) {
 	const draws = 10_000
-	along := straightValley(Normal{1, []float64{0.5, 0.5}, exactmath.Matrix{{0.04, 0}, {0, 0.002}}})
+	along := straightValley(posterior.Normal{Share: 1, Mean: []float64{0.5, 0.5}, Covariance: exactmath.Matrix{{0.04, 0}, {0, 0.002}}})
 	along.bends[1] = []float64{0.3, 0, 0, 20, 0, 0, 30} // the terms in x², x³, yx, yx², y², y²x and y³
 	p := newProposal(twoParts, along)
 	stream := vector.NewStream(1, 0)

@@ -1,4 +1,4 @@
-package posterior
+package importance
 
 import (
 	"fmt"
@@ -9,7 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/rtfit/rtfit/fitting/internal/fittest"
+	"github.com/rtfit/rtfit/fitting/internal/parameters"
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
+	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
 // A target is a likelihood over the unit square, whose deviance is the sum of its squared errors.
@@ -31,7 +35,7 @@ func (c target) problem(t *testing.T, seed uint64) Problem {
 		exactmath.Scaled(1/step, c.errors(x+step, y)), exactmath.Scaled(1/step, c.errors(x, y+step)),
 	}
 	p := Problem{Estimate: c.estimate, Precision: jacobian.TimesTransposed(jacobian), Seed: seed}
-	p.Priors = []Prior{priorOf(t, c.prior, 0, 1), Uniform}
+	p.Priors = []posterior.Prior{priorOf(t, c.prior, 0, 1), posterior.Uniform}
 	p.Deviances = func(_ int, points [][]float64) (all []Deviance, _ error) {
 		for _, at := range points {
 			errors := c.errors(at[0], at[1])
@@ -44,7 +48,7 @@ func (c target) problem(t *testing.T, seed uint64) Problem {
 }
 
 // integrated returns the posterior from a fine grid. Its share is the evidence.
-func (c target) integrated(prior Prior) Normal {
+func (c target) integrated(prior posterior.Prior) posterior.Normal {
 	const side = 200
 	var points [][]float64
 	var weights []float64
@@ -54,7 +58,7 @@ func (c target) integrated(prior Prior) Normal {
 		points = append(points, []float64{x, y})
 		weights = append(weights, math.Exp(prior.Log(x)-exactmath.Dot(errors, errors)/2)/(side*side))
 	}
-	columns, want := exactmath.Matrix(points).Transposed(), Normal{Covariance: exactmath.NewMatrix(2, 2)}
+	columns, want := exactmath.Matrix(points).Transposed(), posterior.Normal{Covariance: exactmath.NewMatrix(2, 2)}
 	for i, column := range columns {
 		mean, variance := stat.PopMeanVariance(column, weights)
 		want.Mean, want.Covariance[i][i] = append(want.Mean, mean), variance
@@ -64,20 +68,20 @@ func (c target) integrated(prior Prior) Normal {
 }
 
 // checkDraws allows three Monte Carlo errors of 400 independent draws.
-func checkDraws(t *testing.T, name string, p Problem, want Normal) Draws {
+func checkDraws(t *testing.T, name string, p Problem, want posterior.Normal) Draws {
 	t.Helper()
 	draws, err := Sample(p)
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := Moments(draws.Points, draws.Weights)
+	got := posterior.Moments(draws.Points, draws.Weights)
 	for i, mean := range want.Mean {
 		sd := math.Sqrt(want.Covariance[i][i])
 		near(t, fmt.Sprint(name, ": mean ", i), got.Mean[i], mean, 0.15*sd)
 		near(t, fmt.Sprint(name, ": SD ", i), math.Sqrt(got.Covariance[i][i]), sd, 0.11*sd)
 	}
 	near(t, name+": ln evidence", draws.LogEvidence, math.Log(want.Share), 0.15)
-	if size := EffectiveSize(draws.Weights); size < wantedSize || draws.Drift > SettledDrift {
+	if size := posterior.EffectiveSize(draws.Weights); size < wantedSize || draws.Drift > SettledDrift {
 		t.Errorf("%s: the draws are worth %.0f, and drift by %.2f", name, size, draws.Drift)
 	}
 	return draws
@@ -129,7 +133,7 @@ func TestANoisyDevianceAddsItsTrendAndNotItsNoise(t *testing.T) {
 			}
 			return all, err
 		}
-		want := whole.integrated(Uniform)
+		want := whole.integrated(posterior.Uniform)
 		errors := whole.errors(0.4, 0.6)
 		want.Share *= math.Exp(exactmath.Dot(errors, errors) / 2) // as a share of the likelihood at the estimate
 		checkDraws(t, name, p, want)
@@ -139,12 +143,12 @@ func TestANoisyDevianceAddsItsTrendAndNotItsNoise(t *testing.T) {
 func TestWeightedValues(t *testing.T) {
 	values, weights := []float64{30, 10, 20}, []float64{0.5, 0.2, 0.3}
 	for share, want := range map[float64]float64{0.1: 10, 0.25: 20, 0.5: 20, 0.51: 30, 1.1: 30} {
-		near(t, "a quantile", Quantile(values, weights, share), want, 0)
+		near(t, "a quantile", posterior.Quantile(values, weights, share), want, 0)
 	}
 	for u, want := range map[float64]float64{0.49: 0, 0.5: 1, 0.71: 2, 1.1: 0} {
 		near(t, "a pick", float64(Pick(weights, u)), want, 0)
 	}
-	near(t, "the effective size", EffectiveSize([]float64{3, 1}), 1.6, 1e-12)
+	near(t, "the effective size", posterior.EffectiveSize([]float64{3, 1}), 1.6, 1e-12)
 	draws := Draws{Points: exactmath.Matrix{values}.Transposed(), Weights: weights}
 	resampled := slices.Concat(draws.Resampled(10)...)
 	if !slices.Equal(slices.Sorted(slices.Values(resampled)), []float64{10, 10, 20, 20, 20, 30, 30, 30, 30, 30}) ||
@@ -154,9 +158,11 @@ func TestWeightedValues(t *testing.T) {
 }
 
 func TestDriftIsTheLargestRecentChangeInSDs(t *testing.T) {
-	at := func(mean, sd float64) Normal { return Normal{1, []float64{mean}, exactmath.Matrix{{sd * sd}}} }
-	near(t, "of a mean", drift([]Normal{at(9, 2), at(1, 2), at(2, 2), at(2.2, 2)}), 0.5, 1e-9)
-	near(t, "of an SD", drift([]Normal{at(1, 3), at(1, 4)}), 0.25, 1e-9)
+	at := func(mean, sd float64) posterior.Normal {
+		return posterior.Normal{Share: 1, Mean: []float64{mean}, Covariance: exactmath.Matrix{{sd * sd}}}
+	}
+	near(t, "of a mean", drift([]posterior.Normal{at(9, 2), at(1, 2), at(2, 2), at(2.2, 2)}), 0.5, 1e-9)
+	near(t, "of an SD", drift([]posterior.Normal{at(1, 3), at(1, 4)}), 0.25, 1e-9)
 }
 
 func TestRoundsGoOnWhileTheDrawsAreFewOrStillMove(t *testing.T) {
@@ -173,4 +179,10 @@ func TestRoundsGoOnWhileTheDrawsAreFewOrStillMove(t *testing.T) {
 			t.Errorf("it is not so that %+v", c)
 		}
 	}
+}
+
+var near = modeltest.Near
+
+func priorOf(t *testing.T, text string, low, high float64) posterior.Prior {
+	return fittest.Must(posterior.ParsePrior(text, parameters.Dimension{Min: low, Max: high}))(t)
 }

@@ -1,4 +1,4 @@
-package inference
+package importance
 
 import (
 	"math"
@@ -22,25 +22,34 @@ const (
 	noiseRepeats = 40
 )
 
+// A Fit is a subject's, linearised about its estimate.
+type Fit struct {
+	Surface                  surface.Surface
+	Best                     search.Point
+	Jacobian, InverseHessian exactmath.Matrix
+	// Fresh are the summaries of the check, and Reference those by which the errors are scaled.
+	Fresh, Reference []design.Summary
+}
+
 // A devianceFunc evaluates a point. The two numbers tell its noise from that of every other.
-type devianceFunc func(s surface.Surface, at search.Point, round, index int) (posterior.Deviance, error)
+type devianceFunc func(s surface.Surface, at search.Point, round, index int) (Deviance, error)
 
 // Posterior samples it. stage returns the simulator for each of its rounds, and spent is the fit's trials.
-func (w Sandwich) Posterior(
+func (w Fit) Posterior(
 	priors []posterior.Prior, spent int64, stage func(round int) *surface.Simulator,
-) (posterior.Draws, error) {
-	s := w.surface
-	points := posterior.PointsARound(len(priors))
+) (Draws, error) {
+	s := w.Surface
+	points := PointsARound(len(priors))
 	how := surface.Sampling{
-		Trials:       int(posteriorCost * float64(spent) / float64(posterior.Rounds*points*s.Budget.Cells)),
+		Trials:       int(posteriorCost * float64(spent) / float64(Rounds*points*s.Budget.Cells)),
 		Seed:         seeds.Derive(s.Seed, seeds.ForPosterior),
 		Concurrency:  points,
 		Proportional: true,
 	}
 	perLoss := s.Objective.ChiSquarePerLoss()
-	precision := w.jacobian.TimesTransposed(w.jacobian)
-	problem := posterior.Problem{
-		Estimate:  w.best,
+	precision := w.Jacobian.TimesTransposed(w.Jacobian)
+	problem := Problem{
+		Estimate:  w.Best,
 		Precision: precision.Plus(perLoss-1, precision),
 		Priors:    priors,
 		Seed:      how.Seed,
@@ -50,24 +59,24 @@ func (w Sandwich) Posterior(
 	if isMoments {
 		var err error
 		if deviance, err = w.ofMoments(how); err != nil {
-			return posterior.Draws{}, err
+			return Draws{}, err
 		}
 	}
-	evaluate := func(round int, points [][]float64) ([]posterior.Deviance, error) {
+	evaluate := func(round int, points [][]float64) ([]Deviance, error) {
 		s.Simulator = stage(round)
-		return surface.Keep(s.Simulator, func() ([]posterior.Deviance, error) {
-			return surface.KeepEach(s, len(points), func(own surface.Surface, i int) (posterior.Deviance, error) {
+		return surface.Keep(s.Simulator, func() ([]Deviance, error) {
+			return surface.KeepEach(s, len(points), func(own surface.Surface, i int) (Deviance, error) {
 				return deviance(own, points[i], round, i)
 			})
 		})
 	}
-	problem.Deviances = func(round int, points [][]float64) ([]posterior.Deviance, error) {
+	problem.Deviances = func(round int, points [][]float64) ([]Deviance, error) {
 		return evaluate(round+1, points)
 	}
 	if !isMoments {
-		repeats, err := evaluate(0, slices.Repeat([][]float64{w.best}, noiseRepeats))
+		repeats, err := evaluate(0, slices.Repeat([][]float64{w.Best}, noiseRepeats))
 		if err != nil {
-			return posterior.Draws{}, err
+			return Draws{}, err
 		}
 		var excess []float64
 		for _, d := range repeats {
@@ -76,53 +85,53 @@ func (w Sandwich) Posterior(
 		excess = exactmath.Centred(excess)
 		problem.Noise = exactmath.Dot(excess, excess)/(noiseRepeats-1) + exactmath.Tiny
 	}
-	return posterior.Sample(problem)
+	return Sample(problem)
 }
 
 // ofMoments uses one noise throughout, and shifts the residuals to be those of the precise check at the estimate.
-func (w Sandwich) ofMoments(how surface.Sampling) (devianceFunc, error) {
-	how.Trials = max(how.Trials, w.surface.Budget.Derivative/2)
-	rough, err := w.surface.Evaluate(w.best, how)
+func (w Fit) ofMoments(how surface.Sampling) (devianceFunc, error) {
+	how.Trials = max(how.Trials, w.Surface.Budget.Derivative/2)
+	rough, err := w.Surface.Evaluate(w.Best, how)
 	if err != nil {
 		return nil, err
 	}
-	precise := w.surface.Score(w.best, w.fresh)
+	precise := w.Surface.Score(w.Best, w.Fresh)
 	shift := exactmath.AddScaled(precise.Residuals, -1, rough.Residuals)
-	return func(s surface.Surface, at search.Point, _, _ int) (posterior.Deviance, error) {
+	return func(s surface.Surface, at search.Point, _, _ int) (Deviance, error) {
 		s.Shift = shift
 		c, err := s.Evaluate(at, how)
 		if err != nil {
-			return posterior.Deviance{}, err
+			return Deviance{}, err
 		}
-		return posterior.Deviance{
+		return Deviance{
 			Whole:  (c.Loss - precise.Loss) * s.Objective.ChiSquarePerLoss(),
-			Offset: w.inverseHessian.Apply(w.jacobian.Apply(c.Residuals)),
+			Offset: w.InverseHessian.Apply(w.Jacobian.Apply(c.Residuals)),
 		}, nil
 	}, nil
 }
 
 // ofCounts gives each point its own noise. Its steady deviance is the score statistic (Rao 1948): the part of
 // the errors that the parameters could undo. That has the noise of one number a parameter, not of one a bin.
-func (w Sandwich) ofCounts(how surface.Sampling) devianceFunc {
-	observed := w.surface.Budget.MeanCell
+func (w Fit) ofCounts(how surface.Sampling) devianceFunc {
+	observed := w.Surface.Budget.MeanCell
 	how.Trials = max(leastTimes*observed, min(mostTimes*observed, how.Trials))
-	reference := w.reference()
+	reference := w.Reference
 	score := func(simulated []design.Summary) (statistic float64, offset []float64) {
-		slope := w.jacobian.Apply(slices.Concat(w.surface.Objective.Errors(simulated, reference)...))
-		offset = w.inverseHessian.Apply(slope)
+		slope := w.Jacobian.Apply(slices.Concat(w.Surface.Objective.Errors(simulated, reference)...))
+		offset = w.InverseHessian.Apply(slope)
 		return exactmath.Dot(slope, offset), offset
 	}
 	// With this factor, and its logarithm, normal noise leaves the mean of exp(-deviance/2) as it is.
 	sharpening := 1 / (1 - float64(observed)/float64(how.Trials))
-	level, origin := score(w.fresh)
+	level, origin := score(w.Fresh)
 	skew := w.skew(reference)
-	level += float64(float64(len(w.best)) * exactmath.Log(sharpening))
-	return func(s surface.Surface, at search.Point, round, index int) (posterior.Deviance, error) {
+	level += float64(float64(len(w.Best)) * exactmath.Log(sharpening))
+	return func(s surface.Surface, at search.Point, round, index int) (Deviance, error) {
 		own := how
 		own.Seed = seeds.Derive(how.Seed, uint64(round), uint64(index))
 		simulated, err := s.Simulate(at, own)
 		if err != nil {
-			return posterior.Deviance{}, err
+			return Deviance{}, err
 		}
 		whole := s.Reported(at, simulated)
 		if likelihood := s.Likelihood(); likelihood != nil {
@@ -130,7 +139,7 @@ func (w Sandwich) ofCounts(how surface.Sampling) devianceFunc {
 		}
 		statistic, offset := score(simulated)
 		statistic += skew(exactmath.AddScaled(offset, -1, origin))
-		return posterior.Deviance{
+		return Deviance{
 			Offset: offset,
 			Steady: float64(sharpening*statistic) - level,
 			Whole:  min(math.MaxFloat32, whole),
@@ -141,12 +150,12 @@ func (w Sandwich) ofCounts(how surface.Sampling) devianceFunc {
 // skew returns what a likelihood's deviance has beyond the score statistic, a step from the estimate. Where the
 // step changes expected counts m by shares r, those are 2*sum m*(r - ln(1 + r)) and sum m*r². They differ by
 // -2/3*sum m*r³ at first, which is what makes the likelihood of an SD lopsided.
-func (w Sandwich) skew(reference []design.Summary) func(step []float64) float64 {
-	likelihood := w.surface.Likelihood()
+func (w Fit) skew(reference []design.Summary) func(step []float64) float64 {
+	likelihood := w.Surface.Likelihood()
 	if likelihood == nil {
 		return func([]float64) float64 { return 0 }
 	}
-	spreads, slopes := likelihood.Spreads(reference), w.jacobian.Transposed()
+	spreads, slopes := likelihood.Spreads(reference), w.Jacobian.Transposed()
 	return func(step []float64) float64 {
 		var squares, cubes float64
 		for i, change := range slopes.Apply(step) {

@@ -1,5 +1,5 @@
-// Package hierarchy fits a normal distribution of subjects' parameters, given each subject's likelihood as a
-// mixture of normals. With subject i at level l of parameter f:
+// Package hierarchy has the group model of editions 1 and 2: a normal distribution of subjects' parameters, given
+// each subject's likelihood as a mixture of normals. With subject i at level l of parameter f:
 //
 //	value = mean[f, l] + between[f]*z[i, f] + within[f]*z[i, f, l]
 //
@@ -12,6 +12,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/base/vector"
@@ -36,7 +37,7 @@ type Mean struct {
 // A Subject has a likelihood over some of the means' quantities.
 type Subject struct {
 	Means      []int
-	Likelihood posterior.Mixture
+	Likelihood importance.Mixture
 }
 
 // A Model is a group.
@@ -187,7 +188,7 @@ func (c *chain) drawParts() {
 			logs = append(logs, exactmath.Log(part.Share)+c.logLikelihood(s, i))
 		}
 		shares, _ := exactmath.Normalised(logs)
-		c.parts[k] = posterior.Pick(shares, c.stream.Uniform())
+		c.parts[k] = importance.Pick(shares, c.stream.Uniform())
 	}
 }
 

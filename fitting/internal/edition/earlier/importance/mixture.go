@@ -1,31 +1,14 @@
-package posterior
+package importance
 
 import (
-	"cmp"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
-	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
-// A Normal is one part of a Mixture. Checkpoints have it as JSON.
-type Normal struct {
-	Share      float64          `json:"share"`
-	Mean       []float64        `json:"mean"`
-	Covariance exactmath.Matrix `json:"covariance"`
-}
-
 // A Mixture of normal distributions can follow one that is skewed or curved.
-type Mixture []Normal
-
-// Normals returns so many standard normal deviates.
-func Normals(stream *vector.Stream, n int) []float64 {
-	z := make([]float64, n)
-	for i := range z {
-		z[i] = float64(stream.Normal())
-	}
-	return z
-}
+type Mixture []posterior.Normal
 
 // Pick returns the index at which the running sum of the shares passes u.
 func Pick(shares []float64, u float64) int {
@@ -38,32 +21,13 @@ func Pick(shares []float64, u float64) int {
 	return slices.Index(shares, slices.Max(shares))
 }
 
-// Moments returns the mean and covariance of weighted points.
-func Moments(points [][]float64, weights []float64) Normal {
-	dimensions := len(points[0])
-	n := Normal{exactmath.Sum(weights), make([]float64, dimensions), exactmath.NewMatrix(dimensions, dimensions)}
-	for i, at := range points {
-		n.Mean = exactmath.AddScaled(n.Mean, weights[i]/n.Share, at)
-	}
-	for i, at := range points {
-		n.Covariance.AddOuter(weights[i]/n.Share, exactmath.AddScaled(at, -1, n.Mean))
-	}
-	return n
-}
-
-// EffectiveSize is the number of independent draws that weighted ones are worth (Kong 1992).
-func EffectiveSize(weights []float64) float64 {
-	sum := exactmath.Sum(weights)
-	return sum * sum / (exactmath.Dot(weights, weights) + exactmath.Tiny)
-}
-
 // FitMixture fits as many parts as the points can determine, up to most, by expectation and maximisation.
 // The parts begin as slices along the longest axis, so that they come to lie along a valley.
 func FitMixture(points [][]float64, weights []float64, most int) Mixture {
 	const iterations, drawsAParameter, leastShare = 12, 5, 0.01
-	whole := Moments(points, weights)
+	whole := posterior.Moments(points, weights)
 	dimensions := len(whole.Mean)
-	size := EffectiveSize(weights)
+	size := posterior.EffectiveSize(weights)
 	parts := max(1, min(most, int(size)/(drawsAParameter*(1+dimensions+dimensions*(dimensions+1)/2))))
 	if parts == 1 {
 		return Mixture{whole}
@@ -74,9 +38,9 @@ func FitMixture(points [][]float64, weights []float64, most int) Mixture {
 		mixture = nil
 		for _, own := range owned {
 			if exactmath.Sum(own) > leastShare {
-				part := Moments(points, own)
+				part := posterior.Moments(points, own)
 				// As if it had one more draw of the whole's spread, so that no part collapses.
-				pull := 1 / (1 + float64(EffectiveSize(own)*float64(parts)))
+				pull := 1 / (1 + float64(posterior.EffectiveSize(own)*float64(parts)))
 				part.Covariance = part.Covariance.Plus(-pull, part.Covariance).Plus(pull, whole.Covariance)
 				mixture = append(mixture, part)
 			}
@@ -91,20 +55,11 @@ func slicesAlongValley(points [][]float64, weights []float64, covariance exactma
 	longest := axes[slices.Index(values, slices.Max(values))]
 	along := exactmath.Matrix(points).Apply(longest)
 	owned, below := exactmath.NewMatrix(parts, len(points)), 0.0
-	for _, i := range orderOf(along) {
+	for _, i := range posterior.OrderOf(along) {
 		owned[min(parts-1, int(below*float64(parts)))][i] = weights[i]
 		below += weights[i]
 	}
 	return owned
-}
-
-func orderOf(values []float64) []int {
-	order := make([]int, len(values))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
-	return order
 }
 
 // shareOut divides each point's weight among the parts.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
@@ -27,7 +28,7 @@ func normal(share, sd float64, mean ...float64) posterior.Normal {
 }
 
 // groupOf has one parameter, with a mean at each of its levels.
-func groupOf(pooling Pooling, prior posterior.Prior, likelihoods ...posterior.Mixture) Model {
+func groupOf(pooling Pooling, prior posterior.Prior, likelihoods ...importance.Mixture) Model {
 	m := Model{Families: []Pooling{pooling}, Seed: 1}
 	var indexes []int
 	for level := range likelihoods[0][0].Mean {
@@ -84,7 +85,7 @@ func TestAGroupsPosteriorIsThatOfAGrid(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	likelihoods := []posterior.Mixture{
+	likelihoods := []importance.Mixture{
 		{normal(0.8, 0.02, 0.35), normal(0.2, 0.04, 0.55)},
 		{normal(1, 0.05, 0.42)}, {normal(1, 0.03, 0.5)}, {normal(1, 0.08, 0.62)}, {normal(1, 0.04, 0.38)},
 		{normal(1, 0.03, 0.55)}, {normal(1, 0.06, 0.47)}, {normal(1, 0.02, 0.44)},
@@ -115,10 +116,10 @@ func TestAContrastWithinSubjectsIsFreeOfWhatTheirLevelsShare(t *testing.T) {
 	pairs := [][]float64{
 		{0.40, 0.46}, {0.55, 0.57}, {0.47, 0.55}, {0.60, 0.63}, {0.35, 0.41}, {0.52, 0.52}, {0.45, 0.52}, {0.58, 0.66},
 	}
-	var likelihoods []posterior.Mixture
+	var likelihoods []importance.Mixture
 	var sums, differences []float64
 	for _, pair := range pairs {
-		likelihoods = append(likelihoods, posterior.Mixture{normal(1, own, pair...)})
+		likelihoods = append(likelihoods, importance.Mixture{normal(1, own, pair...)})
 		sums, differences = append(sums, pair[0]+pair[1]), append(differences, pair[1]-pair[0])
 	}
 	n := float64(len(pairs))
@@ -148,8 +149,8 @@ func TestASharedParameterIsPooledByPrecisionAndAnUnpooledOneIsLeftAlone(t *testi
 		Families: []Pooling{None, Complete},
 		Means:    []Mean{{0, posterior.Uniform}, {1, posterior.Uniform}},
 		Subjects: []Subject{
-			{[]int{0, 1}, posterior.Mixture{normal(1, 0.03, 0.2, 0.4)}},
-			{[]int{1, 0}, posterior.Mixture{normal(1, 0.04, 0.5, 0.8)}},
+			{[]int{0, 1}, importance.Mixture{normal(1, 0.03, 0.2, 0.4)}},
+			{[]int{1, 0}, importance.Mixture{normal(1, 0.04, 0.5, 0.8)}},
 		},
 	}
 	draws := drawsOf(t, m)
@@ -166,7 +167,7 @@ func TestASkewedPriorIsNotTakenForANormalOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	draws := column(drawsOf(t, groupOf(Complete, prior, posterior.Mixture{normal(1, 100, 0.5)})).Means, 0)
+	draws := column(drawsOf(t, groupOf(Complete, prior, importance.Mixture{normal(1, 100, 0.5)})).Means, 0)
 	modeltest.Near(t, "the mean", stat.Mean(draws, nil), 0.2, 0.012)
 	modeltest.Near(t, "the skew", stat.Skew(draws, nil), 2*(8-2)*math.Sqrt(2+8+1)/((2+8+2)*math.Sqrt(2*8)), 0.25)
 }
@@ -185,7 +186,7 @@ func TestTheEffectiveSizeOfAChain(t *testing.T) {
 func TestSamplingStopsWhenItIsCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	m := groupOf(Partial, posterior.Uniform, posterior.Mixture{normal(1, 0.1, 0.5)})
+	m := groupOf(Partial, posterior.Uniform, importance.Mixture{normal(1, 0.1, 0.5)})
 	if _, err := m.Sample(ctx, numDraws); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/fitting/internal/describe"
-	"github.com/rtfit/rtfit/fitting/internal/hierarchy"
+	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/hierarchy"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
