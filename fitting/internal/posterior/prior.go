@@ -127,3 +127,6 @@ func (p Prior) Log(u float64) float64 {
 	}
 	return within(u, 0, 1) + p.shape(max(0, min(1, u))) - p.logMass
 }
+
+// Allows reports whether the density is above zero.
+func (p Prior) Allows(u float64) bool { return p.Log(u) > impossible/2 }
