@@ -87,6 +87,9 @@ type Choices struct {
 	SettlesByScatter bool
 	// DelaysApart gives each stop-signal delay its own noise, so that no path is shared.
 	DelaysApart bool
+	// MixtureGroups samples a posterior by importance, pools subjects by mixtures of normals, contrasts only pairs of
+	// levels, and gives a model's measures no intervals.
+	MixtureGroups bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -115,6 +118,7 @@ var rows = [Latest + 1]Choices{
 		KeepsModelDeadline:   true,
 		SettlesByScatter:     true,
 		DelaysApart:          true,
+		MixtureGroups:        true,
 		UnstoredSchedules:    true,
 	},
 	2: {
@@ -130,6 +134,7 @@ var rows = [Latest + 1]Choices{
 		KeepsModelDeadline: true,
 		SettlesByScatter:   true,
 		DelaysApart:        true,
+		MixtureGroups:      true,
 		UnstoredSchedules:  true,
 	},
 }

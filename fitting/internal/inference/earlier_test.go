@@ -13,7 +13,8 @@ import (
 func posteriorOf(t *testing.T, lin Linearised) (posterior.Normal, importance.Draws) {
 	const spent = 1_000_000
 	flat := []posterior.Prior{posterior.Uniform, posterior.Uniform}
-	draws := fittest.Must(lin.Sandwich(KnownScale).ForImportance().Posterior(flat, spent, lin.surface.Simulator.Within))(t)
+	fit := lin.Sandwich(KnownScale).ForImportance()
+	draws := fittest.Must(fit.Posterior(flat, spent, lin.surface.Simulator.Within))(t)
 	return posterior.Moments(draws.Points, draws.Weights), draws
 }
 
@@ -27,7 +28,7 @@ func TestThePosteriorOfARegressionIsNormalAboutItsLine(t *testing.T) {
 
 // Under flat priors a normal variance is inverse gamma, with the shape n/2 - 1.
 func TestThePosteriorOfALikelihoodIsTheExactOne(t *testing.T) {
-	lin := likelihood(t, fittest.Regression{})
+	lin := lattice(t, fittest.Regression{})
 	got, _ := posteriorOf(t, lin)
 	const shape, scale = n/2 - 1, sd * sd * (n - 1) / 2
 	meanSD := math.Sqrt(scale) * math.Gamma(shape-0.5) / math.Gamma(shape)

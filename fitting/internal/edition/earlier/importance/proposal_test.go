@@ -24,7 +24,7 @@ func TestAProposalsDensityIsStudents(t *testing.T) {
 		mean := slices.Repeat([]float64{0.5}, dimensions)
 		covariance := exactmath.Identity(dimensions)
 		covariance.AddOuter(2, mean)
-		part := posterior.Normal{2, mean, covariance}
+		part := posterior.Normal{Share: 2, Mean: mean, Covariance: covariance}
 		want, _ := distmv.NewStudentsT(mean, mat.NewSymDense(dimensions, slices.Concat(covariance...)), freedom, nil)
 		at := []float64{2, -1, 0}[:dimensions]
 		near(t, "its logarithm", newProposal(Mixture{part}, straightValley(part)).log(at), want.LogProb(at), 1e-9)
