@@ -186,15 +186,12 @@ func (s *Settings) checkObjective() error {
 
 // usesLattices reports whether the objective is the second edition's likelihood.
 func (s *Settings) usesLattices() bool {
-	isLattice := s.Choices().Density == edition.Lattice
-	// Posteriors are sampled on lattices.
-	isSampled := s.Choices().Density == edition.Trialwise && s.Intervals.Method == settings.Posterior
-	return s.Objective.Kind == settings.Likelihood && (isLattice || isSampled)
+	return s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Lattice
 }
 
 // isTrialwise reports whether it is the likelihood of each trial at its own conditions.
 func (s *Settings) isTrialwise() bool {
-	return s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Trialwise && !s.usesLattices()
+	return s.Objective.Kind == settings.Likelihood && s.Choices().Density == edition.Trialwise
 }
 
 func (s *Settings) checkMoments() error {

@@ -32,7 +32,7 @@ func (s *Settings) checkGroup() error {
 			`a hierarchical fit, or one with a shared parameter, has a posterior; remove intervals.method`,
 		)
 	}
-	return nil
+	return s.checkQuestions()
 }
 
 // checkOneGroup refuses a subject at two levels of group.by.

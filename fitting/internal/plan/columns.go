@@ -53,6 +53,11 @@ func (s Settings) Columns() []datasets.Want {
 	for _, name := range s.ByColumns() {
 		label(name, fmt.Sprintf("by = %q", name))
 	}
+	for _, name := range s.CovariateColumns() {
+		if !slices.ContainsFunc(wants, func(w datasets.Want) bool { return w.Name == name }) {
+			wants = append(wants, datasets.Want{Name: name, Required: true, MayLack: true, Key: "group.covariates"})
+		}
+	}
 	if s.FromSummaries {
 		return s.summaryWants(wants)
 	}

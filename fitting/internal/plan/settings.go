@@ -23,6 +23,8 @@ type Settings struct {
 	Search         settings.Search
 	Intervals      settings.Intervals
 	Group          settings.Group
+	Covariates     map[string][]string `json:",omitempty"`
+	Contrasts      map[string]string   `json:",omitempty"`
 	Edition        int
 	Schedules      map[string]*Schedule `json:"-"` // by subject
 }

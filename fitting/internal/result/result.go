@@ -43,8 +43,11 @@ type SubjectFit struct {
 	Posterior      map[string]Marginal `json:"posterior,omitempty"`
 	Evidence       *Evidence           `json:"evidence,omitempty"`
 	EffectiveDraws float64             `json:"effective_draws,omitempty"`
+	// SurrogateError is the RMS error in ln L of the smooth function that was sampled, at points that it had not seen.
+	SurrogateError *float64 `json:"surrogate_error,omitempty"`
+	LeftOut        *LeftOut `json:"left_out,omitempty"` // where subjects are pooled
 	// Where subjects are pooled, Params has the means of the posterior in the group. Separate is then the
-	// subject's own best point, at which the loss, the test and the cells are taken.
+	// subject's own best point, at which the loss and the test are taken.
 	Separate map[string]float64 `json:"separate,omitempty"`
 
 	Test *Test `json:"test,omitempty"`
@@ -66,8 +69,9 @@ type SubjectFit struct {
 	// Curve follows the model within the cells that are wide bins of a condition.
 	Curve []CurvePoint `json:"curve,omitempty"`
 
-	Derived map[string]Compared `json:"derived,omitempty"`
-	Lines   []Line              `json:"lines,omitempty"`
+	Derived  map[string]Compared `json:"derived,omitempty"`
+	Measures []Measure           `json:"measures,omitempty"`
+	Lines    []Line              `json:"lines,omitempty"`
 
 	// A synthetic subject has the values that made it, and the loss at those.
 	Truth       map[string]float64 `json:"truth,omitempty"`

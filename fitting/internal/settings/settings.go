@@ -108,6 +108,8 @@ const (
 type Group struct {
 	Method string
 	By     string // a column that is constant within a subject; each of its levels has its own means
+	// Correlated asks for the correlations between parameters over subjects.
+	Correlated bool
 }
 
 // The methods for a group.

@@ -187,6 +187,9 @@ func (f *File) readSettings(top *table) {
 
 	group := top.get("group").table()
 	s.Group = fitting.Group{Method: group.get("method").text(), By: group.get("by").text()}
+	s.Group.Correlated = group.get("correlated").flag()
+	s.Covariates = entries(group.get("covariates"), func(v value) []string { return list(v, value.text) })
+	s.Contrasts = entries(group.get("contrasts"), value.text)
 	group.done()
 }
 
