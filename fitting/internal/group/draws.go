@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/hierarchy"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
 	"github.com/rtfit/rtfit/fitting/internal/subject"
 )
@@ -35,5 +36,18 @@ func DrawTable(subjects []*plan.Subject, all []subject.Fitted) *datasets.Table {
 		}
 		table.Append(own)
 	}
+	return table
+}
+
+// newDrawTable has a row for each draw of the group, and numbers its chain.
+func newDrawTable() *datasets.Table {
+	var chains, draws []float64
+	for row := range hierarchy.Chains * hierarchy.ChainDraws {
+		chains = append(chains, float64(1+row/hierarchy.ChainDraws))
+		draws = append(draws, float64(1+row%hierarchy.ChainDraws))
+	}
+	table := &datasets.Table{}
+	table.Add("chain", "", chains)
+	table.Add("draw", "", draws)
 	return table
 }
