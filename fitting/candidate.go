@@ -24,12 +24,6 @@ func newCandidate(r Rival, all []Rival) (*candidate, error) {
 	switch {
 	case r.Result == nil || r.Data == nil:
 		return nil, fmt.Errorf("%s lacks its data or its result", r.Name)
-	case new(r.Settings.planned()).PoolsSubjects():
-		return nil, fmt.Errorf(
-			"%s pools its subjects, so it has no AIC or evidence of its own; "+
-				"read its contrasts, or compare separate fits",
-			r.Name,
-		)
 	case r.Result.Recovery != nil:
 		return nil, fmt.Errorf("%s is a recovery study; compare fits of observed trials", r.Name)
 	}

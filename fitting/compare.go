@@ -42,10 +42,14 @@ type Ranked struct {
 	// with the most evidence against this one.
 	Evidence       *Evidence `json:"evidence,omitempty"`
 	LogBayesFactor *float64  `json:"log_bayes_factor,omitempty"`
+	// If any rival pools its subjects, all are ranked by Prediction. AIC and BIC are then 0, and Error and
+	// Wins are those of the prediction.
+	Prediction *Prediction `json:"prediction,omitempty"`
 }
 
 // Compare ranks fits of the same data by AIC, the best first. It refuses fits whose losses cannot
 // be set side by side. Where Monte Carlo error could change the ranking, it simulates more.
+// Where a fit pools its subjects, all are ranked by their [Prediction].
 func Compare(ctx context.Context, rivals ...Rival) ([]Ranked, error) {
 	if len(rivals) == 0 {
 		return nil, errors.New("there is nothing to compare")
@@ -60,6 +64,9 @@ func Compare(ctx context.Context, rivals ...Rival) ([]Ranked, error) {
 		if err := c.checkAgainst(candidates[0].Rival); err != nil {
 			return nil, err
 		}
+	}
+	if slices.ContainsFunc(rivals, Rival.isPooled) {
+		return rankByPrediction(candidates)
 	}
 	isUpgraded := slices.ContainsFunc(candidates, func(c *candidate) bool { return c.upgraded })
 	for times := 1; isUpgraded || times <= mostEffort && isInDoubt(candidates, times); times *= effortGrowth {

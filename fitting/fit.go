@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/rtfit/rtfit/datasets"
-	earlier "github.com/rtfit/rtfit/fitting/internal/edition/earlier/group"
 	"github.com/rtfit/rtfit/fitting/internal/group"
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
@@ -16,7 +15,7 @@ import (
 // Fit fits the model to each subject in the data. A subject with too few trials is marked as
 // skipped, and does not stop the others.
 func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error) {
-	subjects, err := plan.Prepare(data, s.planned())
+	subjects, study, err := prepare(data, s)
 	if err != nil {
 		return nil, err
 	}
@@ -37,10 +36,7 @@ func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error)
 	})
 	stopRouting()
 	if err == nil {
-		err = result.addSamples(ctx, evaluator, subjects, all)
-	}
-	if err == nil && s.Subject != "" {
-		result.Group, err = earlier.Of(ctx, subjects, all)
+		err = fittedSubjects{evaluator, subjects, all}.finish(ctx, study, result)
 	}
 	if err != nil {
 		return nil, err
@@ -56,26 +52,6 @@ func (s *Settings) tellSubject(index int, fit *SubjectFit) {
 	if s.OnSubject != nil {
 		s.OnSubject(index, *fit)
 	}
-}
-
-// addSamples simulates whole trials at the estimates, and adds what only those show.
-func (r *Result) addSamples(
-	ctx context.Context, evaluator design.Evaluator, subjects []*plan.Subject, all []subject.Fitted,
-) error {
-	samples := make([]*datasets.Table, len(subjects))
-	err := eachSubject(ctx, evaluator, len(subjects), func(ctx context.Context, i int) (err error) {
-		if subjects[i].Skipped == nil {
-			samples[i], err = subject.Sample(ctx, evaluator, subjects[i], all[i], len(subjects))
-		}
-		return err
-	})
-	for i, sample := range samples {
-		if sample != nil {
-			r.Simulated.Append(sample)
-			samples[i] = nil
-		}
-	}
-	return err
 }
 
 func newResult(subjects []*plan.Subject) *Result {

@@ -55,7 +55,7 @@ func choicesOf(one *plan.Subject) Choices {
 // Forecast makes every check that [Fit] would, or [Recover] if study is not nil, and estimates the
 // work. It simulates nothing.
 func Forecast(data *datasets.Table, s Settings, study *Study) (*Workload, error) {
-	subjects, err := plan.Prepare(data, s.planned())
+	subjects, _, err := prepare(data, s)
 	if err != nil {
 		return nil, err
 	}

@@ -248,7 +248,7 @@ func fitGroup(t *testing.T, text string, data *datasets.Table) *fitting.Result {
 	return result
 }
 
-// With -subjects 100 this is the study in docs/calibration.md, of so many groups. Half have no effect.
+// With -subjects 400 this is the study that `make calibration` runs, of so many groups. Half have no effect.
 func TestCalibrationOfGroups(t *testing.T) {
 	const saline = "mu[drug=a-saline]"
 	studies := *studySubjects
@@ -340,7 +340,7 @@ func TestSeparateFitsGetStudentsTests(t *testing.T) {
 	mean, sd := stat.MeanStdDev(differences, nil)
 	contrasts := result.Group.Contrasts
 	i := slices.IndexFunc(contrasts, func(c fitting.Contrast) bool { return c.Of == "mu[drug=b-drug][ward=0]" })
-	if len(contrasts) != 5 || !contrasts[i].Paired || contrasts[4].Paired {
+	if len(contrasts) != 8 || !contrasts[i].Paired || contrasts[5].Paired {
 		t.Fatalf("the contrasts are %+v", contrasts)
 	}
 	modeltest.Near(t, "the interval's end", contrasts[i].Interval[1], mean+3.1824*sd/2, 1e-4)

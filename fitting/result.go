@@ -25,6 +25,8 @@ type Result struct {
 	// nil unless the objective is the likelihood.
 	LogP  *datasets.Table `json:"-"`
 	Group *GroupFit       `json:"group,omitempty"` // only with Settings.Subject
+	// GroupDraws are those of a group model's means, SDs, contrasts, slopes and correlations, or nil.
+	GroupDraws *datasets.Table `json:"-"`
 }
 
 // A SubjectFit is the result for one subject. Its JSON keys are those of result.json.
@@ -97,3 +99,15 @@ type Progress = progress.Progress
 
 // A GridPoint is one evaluation of a grid stage.
 type GridPoint = progress.GridPoint
+
+// A Slope is that of a parameter on a subject's covariate.
+type Slope = result.Slope
+
+// A Correlation is that of two parameters over subjects.
+type Correlation = result.Correlation
+
+// LeftOut has the logarithm of the probability of a subject's trials, given the other subjects'.
+type LeftOut = result.LeftOut
+
+// A Measure is one of the model's own, such as the SSRT.
+type Measure = result.Measure

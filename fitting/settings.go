@@ -31,6 +31,10 @@ type Settings struct {
 	Search         Search
 	Intervals      Intervals
 	Group          Group
+	// Covariates has, for a parameter, columns that are constant within a subject, on which it is regressed.
+	Covariates map[string][]string
+	// Contrasts are named expressions of the group's means, such as "v[cue=valid] - v[cue=invalid]".
+	Contrasts map[string]string
 	// Edition pins the defaults and methods of a release, so that a run goes on as it began. The zero
 	// value is [LatestEdition].
 	Edition int
@@ -88,6 +92,8 @@ func (s *Settings) planned() plan.Settings {
 		Search:         s.Search,
 		Intervals:      s.Intervals,
 		Group:          s.Group,
+		Covariates:     s.Covariates,
+		Contrasts:      s.Contrasts,
 		Edition:        s.Edition,
 	}
 	if s.Schedules != nil {

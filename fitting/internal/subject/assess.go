@@ -9,6 +9,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
@@ -31,6 +32,7 @@ type assessment struct {
 	whole      *surface.Simulator // of the whole fit
 	draws      [][]float64
 	likelihood importance.Mixture
+	surrogate  posterior.Surrogate
 	logs       []float64 // each trial's ln p
 }
 
@@ -57,7 +59,8 @@ func assess(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, fou
 			return Fitted{Fit: fit}, err
 		}
 	}
-	return Fitted{Fit: fit, At: a.At, Draws: a.draws, Likelihood: a.likelihood, Logs: a.logs}, diagnose.Warn(a.Subject, fit, &a.Findings)
+	fitted := Fitted{Fit: fit, At: a.At, Draws: a.draws, Likelihood: a.likelihood, Surrogate: a.surrogate, Logs: a.logs}
+	return fitted, diagnose.Warn(a.Subject, fit, &a.Findings)
 }
 
 // moveTo searches on from a better point.

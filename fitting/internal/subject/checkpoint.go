@@ -8,6 +8,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/edition/earlier/importance"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
+	"github.com/rtfit/rtfit/fitting/internal/posterior"
 	"github.com/rtfit/rtfit/fitting/internal/progress"
 	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/search"
@@ -18,11 +19,12 @@ import (
 
 // Fitted is what the checkpoint keeps of a finished subject.
 type Fitted struct {
-	Fit        *result.SubjectFit `json:"fit"`
-	At         search.Point       `json:"at"`
-	Draws      [][]float64        `json:"draws,omitempty"`
-	Likelihood importance.Mixture `json:"likelihood,omitempty"` // for a group model
-	Logs       []float64          `json:"log_p,omitempty"`      // of each trial, in the order of the subject's rows
+	Fit        *result.SubjectFit  `json:"fit"`
+	At         search.Point        `json:"at"`
+	Draws      [][]float64         `json:"draws,omitempty"`
+	Likelihood importance.Mixture  `json:"likelihood,omitempty"` // for an earlier edition's group model
+	Surrogate  posterior.Surrogate `json:"surrogate,omitempty"`  // for a group model
+	Logs       []float64           `json:"log_p,omitempty"`      // of each trial, in the order of the subject's rows
 }
 
 // An identity is all that decides a subject's result. Checkpoints know a subject by its hash, so a new

@@ -25,7 +25,7 @@ const (
 func Sample(
 	ctx context.Context, evaluator design.Evaluator, one *plan.Subject, found Fitted, subjects int,
 ) (*datasets.Table, error) {
-	size := max(leastSample, min(mostSample, sampleOfAll/subjects))
+	size := sampleSize(subjects)
 	loss := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator})
 	defer evaluator.Release(loss.Data.Design)
 	trials, err := SampleLikeObserved(one, loss, found.At, size)
@@ -40,6 +40,8 @@ func Sample(
 	fit.Lines = describe.Lines(one.Settings, fit.Cells)
 	return trials, nil
 }
+
+func sampleSize(subjects int) int { return max(leastSample, min(mostSample, sampleOfAll/subjects)) }
 
 // sharesOf shares out trials as the observed ones are, so that the two can be pooled alike. A costly model
 // gets fewer.
