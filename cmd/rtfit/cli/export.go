@@ -21,7 +21,8 @@ func (a *app) exportCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "export DIR [TABLE...]", Short: "Print a run's tables as JSON, exactly, for other programs",
 		Long: "Print the named tables of a finished run, or all of them: parameters, fits, warnings, group, " +
-			"contrasts, draws, observed, likelihood and simulated.\nA table that the run lacks is left out. " +
+			"contrasts, slopes, correlations, draws, group_draws, observed, likelihood and simulated.\n" +
+			"A table that the run lacks is left out. " +
 			"Given an Arrow file that rtfit wrote, it prints the table trials.",
 		Args: takes(1, 20), Example: "  rtfit export runs/monkey-j parameters fits",
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -43,7 +44,9 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	isInArrow := func(name string) bool { return name == "draws" || name == "simulated" || name == "likelihood" }
+	isInArrow := func(name string) bool {
+		return slices.Contains([]string{"draws", "group_draws", "simulated", "likelihood"}, name)
+	}
 	if len(names) == 0 || slices.ContainsFunc(names, isInArrow) {
 		if err := run.ReadTables(result); err != nil {
 			return nil, err
@@ -51,15 +54,18 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 	}
 	group := cmp.Or(result.Group, &fitting.GroupFit{})
 	all := map[string]*datasets.Table{
-		"parameters": tables.Parameters(result.Fits),
-		"fits":       tables.Fits(result.Fits),
-		"warnings":   tables.Warnings(result.Data.Warnings, &result.Result),
-		"group":      tables.Group(group),
-		"contrasts":  tables.Contrasts(group),
-		"draws":      result.Draws,
-		"likelihood": result.LogP,
-		"observed":   run.Observed,
-		"simulated":  result.Simulated,
+		"parameters":   tables.Parameters(result.Fits),
+		"fits":         tables.Fits(result.Fits),
+		"warnings":     tables.Warnings(result.Data.Warnings, &result.Result),
+		"group":        tables.Group(group),
+		"contrasts":    tables.Contrasts(group),
+		"slopes":       tables.Slopes(group),
+		"correlations": tables.Correlations(group),
+		"group_draws":  result.GroupDraws,
+		"draws":        result.Draws,
+		"likelihood":   result.LogP,
+		"observed":     run.Observed,
+		"simulated":    result.Simulated,
 	}
 	for _, name := range names {
 		if _, known := all[name]; !known {

@@ -11,8 +11,30 @@ import (
 
 // Comparison is the page of ranked runs. The results are by name.
 func Comparison(rivals []fitting.Ranked, results map[string]fitting.Rival, dataName string) *Page {
+	page := &Page{Title: fmt.Sprintf("Comparison of %d fits to %s", len(rivals), dataName)}
+	if fits, _ := fitted(results[rivals[0].Name].Result); rivals[0].Prediction == nil {
+		page.Subtitle = "AIC and BIC are from " + fits[0].Criteria.Basis + "."
+		page.Add(criteria(rivals, fits))
+	} else {
+		page.Subtitle = "ln p is that of each subject's trials, given the other subjects'."
+		page.Add(predictions(rivals))
+	}
+	for i, r := range rivals {
+		fits, _ := fitted(results[r.Name].Result)
+		rows := fits[0].Cells
+		section := Section{Heading: fmt.Sprintf("%d. %s", i+1, r.Name)}
+		if len(fits) > 1 {
+			rows = meanRows(fits)
+		}
+		figures := statisticFigures(results[r.Name].Settings.Model, rows, "")
+		section.Draw(figures[:min(3, len(figures))]...)
+		page.Add(section)
+	}
+	return page
+}
+
+func criteria(rivals []fitting.Ranked, fits []*fitting.SubjectFit) Section {
 	best := rivals[0]
-	fits, _ := fitted(results[best.Name].Result)
 	s := Section{Verdict: fmt.Sprintf("%s (%s, %s) has the least AIC.", best.Name, best.Model, best.Variant)}
 	if next := rivals[1]; next.DeltaAIC < 2+2*math.Hypot(best.Error, next.Error) {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("Its lead over %s is too small to choose between them.", next.Name))
@@ -57,23 +79,7 @@ func Comparison(rivals []fitting.Ranked, results map[string]fitting.Rival, dataN
 		s.Tables = append(s.Tables, bayesFactors(rivals))
 	}
 	s.Draw(gaps)
-	page := &Page{
-		Title:    fmt.Sprintf("Comparison of %d fits to %s", len(rivals), dataName),
-		Subtitle: "AIC and BIC are from " + fits[0].Criteria.Basis + ".",
-	}
-	page.Add(s)
-	for i, r := range rivals {
-		fits, _ := fitted(results[r.Name].Result)
-		rows := fits[0].Cells
-		section := Section{Heading: fmt.Sprintf("%d. %s", i+1, r.Name)}
-		if len(fits) > 1 {
-			rows = meanRows(fits)
-		}
-		figures := statisticFigures(results[r.Name].Settings.Model, rows, "")
-		section.Draw(figures[:min(3, len(figures))]...)
-		page.Add(section)
-	}
-	return page
+	return s
 }
 
 func bayesFactors(rivals []fitting.Ranked) Table {

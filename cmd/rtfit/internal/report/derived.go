@@ -18,6 +18,21 @@ func derived(model *models.Setup, fit *fitting.SubjectFit) Section {
 			measures.Add(d.Name, Number(orNaN(c.Observed)), Number(orNaN(c.Predicted)), d.Unit, d.Meaning)
 		}
 	}
+	if fit.Measures != nil {
+		measures = Table{Header: []string{"measure", "data", "model", "95% interval", "unit", "meaning"}}
+	}
+	for _, m := range fit.Measures {
+		estimate, interval := Number(m.Estimate), "-"
+		if m.Interval != nil {
+			estimate, interval = withInterval(m.Estimate, *m.Interval)
+		}
+		meaning := ""
+		isItsOwn := func(d models.Derived) bool { return d.Name == baseName(m.Name) }
+		if i := slices.IndexFunc(model.Derived, isItsOwn); i >= 0 {
+			meaning = model.Derived[i].Meaning
+		}
+		measures.Add(m.Name, Number(m.Observed), estimate, interval, m.Unit, meaning)
+	}
 	lines := Table{Header: []string{"straight line on", "intercept", "slope", "its RMSE", "the model's RMSE"}}
 	for _, line := range fit.Lines {
 		lines.Add(

@@ -109,6 +109,7 @@ func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 		page.Add(recoverySummary(result))
 	case len(result.Fits) > 1:
 		page.Add(groupSummary(run.File.Settings.Model, result), contrasts(run.File.Settings.Model, result.Group))
+		page.Add(relations(result.Group))
 	default:
 		page.Add(
 			verdict(result.Fits[0], result.Objective), parameters(run.File.Settings.Model, result.Fits[0]),
@@ -218,7 +219,12 @@ func verdict(fit *fitting.SubjectFit, objective fitting.Objective) Section {
 			fit.EffectiveDraws,
 		))
 	}
-	if fit.Separate != nil {
+	if fit.LeftOut != nil {
+		s.Paragraphs = append(
+			s.Paragraphs,
+			"The estimates and the plots are the group model's. The test is of this subject's own best fit.",
+		)
+	} else if fit.Separate != nil {
 		s.Paragraphs = append(
 			s.Paragraphs,
 			"The estimates are the group model's. The test and the plots are of this subject's own best fit.",

@@ -133,7 +133,12 @@ func groupTable(model *models.Setup, group *fitting.GroupFit) Table {
 		} else if p.Shared {
 			sd = "shared"
 		}
-		table.Add(name, mean, interval, sd, model.Unit(baseName(name)))
+		row := []string{name, mean, interval, sd, cmp.Or(p.Unit, model.Unit(baseName(name)))}
+		if p.RHat > 0 {
+			table.Header = append(table.Header[:len(row)], "R-hat", "effective draws")
+			row = append(row, fmt.Sprintf("%.2f", p.RHat), fmt.Sprintf("%.0f", p.EffectiveDraws))
+		}
+		table.Add(row...)
 	}
 	return table
 }
@@ -145,12 +150,15 @@ func contrasts(model *models.Setup, group *fitting.GroupFit) Section {
 	table := Table{Header: []string{"contrast", "difference", "95% interval", "", "unit", "subjects"}}
 	for _, c := range group.Contrasts {
 		difference, interval := withInterval(c.Difference, c.Interval)
-		verdict := (&fitting.Test{P: orNaN(c.P)}).Verdict()
-		if c.Positive != nil {
-			verdict = "P(above 0) " + probability(*c.Positive)
-		}
 		subjects := map[bool]string{true: "the same", false: "different"}[c.Paired]
-		table.Add(c.Of+" - "+c.Minus, difference, interval, verdict, model.Unit(baseName(c.Of)), subjects)
+		name, unit := c.Of, c.Unit
+		if c.Minus != "" {
+			name, unit = c.Of+" - "+c.Minus, cmp.Or(unit, model.Unit(baseName(c.Of)))
+		}
+		if c.Name != "" {
+			name = c.Name + " = " + name
+		}
+		table.Add(name, difference, interval, verdictOf(c.P, c.Positive), unit, subjects)
 	}
 	s := Section{Heading: "Contrasts", Tables: []Table{table}}
 	if len(group.Contrasts) > 1 {

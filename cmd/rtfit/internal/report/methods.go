@@ -79,8 +79,8 @@ var intervalTexts = map[string]string{
 	"sandwich": "95% intervals come from the sandwich covariance of the linearised fit, simulation noise " +
 		"included, and were widened along the profile of the loss where parameters trade off.",
 	"bootstrap": "95% intervals are percentiles of refits to trials resampled within cells.",
-	"posterior": "95% intervals are central intervals of the posterior, which was sampled by adaptive importance " +
-		"sampling, with priors uniform within the bounds unless the fit file gives them.",
+	"posterior": "95% intervals are central intervals of the posterior, " +
+		"with priors uniform within the bounds unless the fit file gives them.",
 	"profile": "95% intervals come from the profile of the loss over each parameter.",
 }
 
@@ -160,11 +160,18 @@ func methods(run *runfolder.Run, result *runfolder.Result) Section {
 		text += " The search used " + strings.Join(stages, ", then ") + "."
 	}
 	text += " The reported loss was evaluated again with fresh noise. " + intervalTexts[fit.IntervalMethod]
-	if fit.Posterior != nil {
+	if fit.SurrogateError != nil {
+		text += " It was sampled from a smooth surrogate of each subject's simulated log likelihood."
+	} else if fit.Posterior != nil {
+		text += " It was sampled by adaptive importance sampling."
 		citations = append(citations, "Cornuet JM, Marin JM, Mira A, Robert CP (2012). Adaptive multiple importance "+
 			"sampling. Scand J Stat 39:798-812.")
 	}
-	if result.Group != nil && result.Group.Method == fitting.Hierarchical {
+	if isHierarchical := result.Group != nil && result.Group.Method == fitting.Hierarchical; isHierarchical &&
+		fit.LeftOut != nil {
+		text += " Over the group, each parameter at each level was modelled as normal, cut off at its bounds, with a " +
+			"half-normal prior on its SD. Four Markov chains gave 500 draws each."
+	} else if isHierarchical {
 		text += " Subjects' parameters were modelled as normally distributed over the group, with half-normal priors " +
 			"on the SDs, from a normal mixture fitted to each subject's likelihood."
 	}

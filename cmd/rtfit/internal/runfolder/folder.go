@@ -32,6 +32,7 @@ const (
 	progress   = "progress.json"
 	Simulated  = "simulated.arrow"
 	Draws      = "posterior.arrow"
+	GroupDraws = "group-posterior.arrow"
 	LogP       = "likelihood.arrow"
 	Parameters = "parameters.csv"
 	Report     = "report.html"

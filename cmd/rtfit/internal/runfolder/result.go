@@ -112,6 +112,11 @@ func (r *Run) SaveTables(result *Result) error {
 			return err
 		}
 	}
+	if result.GroupDraws != nil {
+		if err := r.save(GroupDraws, result.GroupDraws, datasets.NewArrowWriter); err != nil {
+			return err
+		}
+	}
 	if result.LogP != nil {
 		if err := r.save(LogP, result.LogP, datasets.NewArrowWriter); err != nil {
 			return err
@@ -131,6 +136,9 @@ func (r *Run) ReadTables(result *Result) (err error) {
 	if err == nil && result.LogP == nil && exists(r.Path(LogP)) {
 		result.LogP, err = r.ReadTable(LogP)
 	}
+	if err == nil && result.GroupDraws == nil && exists(r.Path(GroupDraws)) {
+		result.GroupDraws, err = r.ReadTable(GroupDraws)
+	}
 	if err == nil && result.Draws == nil && exists(r.Path(Draws)) {
 		result.Draws, err = r.ReadTable(Draws)
 	}
@@ -139,7 +147,7 @@ func (r *Run) ReadTables(result *Result) (err error) {
 
 // SaveTrialsAsCSV writes each of the folder's Arrow files again as CSV.
 func (r *Run) SaveTrialsAsCSV() error {
-	for _, name := range []string{Observed, Simulated, Draws, LogP} {
+	for _, name := range []string{Observed, Simulated, Draws, GroupDraws, LogP} {
 		if !exists(r.Path(name)) {
 			continue
 		}
