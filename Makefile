@@ -94,12 +94,15 @@ test-slurm: build
 
 # The study in docs/calibration.md. It takes about two hours of processor time. Each part runs, whichever fail.
 STUDY := go test -count=1 -timeout 4h -v ./fitting -study-seed 7
+CHEAP := go test -count=1 -timeout 4h -v -run Calibration
 calibration:
 	status=0; \
 	$(STUDY) -subjects 200 -run CalibrationAgainst || status=1; \
 	$(STUDY) -subjects 20 -run CalibrationOnMisfitted || status=1; \
 	$(STUDY) -subjects 200 -run CalibrationOfPosteriors || status=1; \
-	$(STUDY) -subjects 100 -run CalibrationOfGroups || status=1; \
+	$(STUDY) -subjects 400 -run CalibrationOfGroups || status=1; \
+	$(CHEAP) ./fitting/internal/posterior -study-seed 7 -subjects 50 || status=1; \
+	$(CHEAP) ./fitting/internal/hierarchy -study-seed 7 -subjects 200 -studies 400 || status=1; \
 	exit $$status
 
 chaos:
