@@ -113,3 +113,32 @@ func Weyl(dimension, index int) float64 {
 
 // Squared returns x², which is never fused with a sum.
 func Squared(x float64) float64 { return float64(x * x) }
+
+// Atan2 returns the angle of the point (x, y), from -pi to pi. It is 0 at the origin.
+func Atan2(y, x float64) float64 {
+	// Two halvings leave a tangent under 0.2, where so many terms of the series reach the last place.
+	const halvings, terms = 2, 12
+	across, up := math.Abs(x), math.Abs(y)
+	if across == 0 && up == 0 {
+		return 0
+	}
+	tangent := min(across, up) / max(across, up)
+	for range halvings {
+		tangent /= 1 + math.Sqrt(1+Squared(tangent))
+	}
+	series := 0.0
+	for k := terms - 1; k >= 0; k-- {
+		series = 1/float64(2*k+1) - float64(Squared(tangent)*series)
+	}
+	angle := float64(float64(tangent*series) * (1 << halvings))
+	if up > across {
+		angle = math.Pi/2 - angle
+	}
+	if x < 0 {
+		angle = math.Pi - angle
+	}
+	if y < 0 {
+		return -angle
+	}
+	return angle
+}

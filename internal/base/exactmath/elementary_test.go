@@ -44,3 +44,12 @@ func TestMapInvertsAsGonumDoes(t *testing.T) {
 		}
 	})
 }
+
+func TestAtan2AgreesWithTheLibrary(t *testing.T) {
+	for angle := -3.14; angle < 3.15; angle += 0.01 {
+		y, x := 7*math.Sin(angle), 7*math.Cos(angle)
+		if got, want := Atan2(y, x), math.Atan2(y, x); !(math.Abs(got-want) < 2e-15) {
+			t.Errorf("Atan2(%g, %g) = %g, want %g", y, x, got, want)
+		}
+	}
+}

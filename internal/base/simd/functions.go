@@ -100,3 +100,26 @@ func (b *Builder) NormalCDF(x *Node) *Node {
 	tail := b.Mul(density, series)
 	return b.Select(b.Less(x, b.Int(0)), tail, b.Sub(b.Float(1), tail))
 }
+
+// Atan2 returns the angle of the point (x, y), from -pi to pi, by formula 4.4.49 of Abramowitz and Stegun (1964).
+// It is 0 at the origin.
+func (b *Builder) Atan2(y, x *Node) *Node {
+	zero, across, up := b.Int(0), b.Abs(x), b.Abs(y)
+	longer := b.Max(across, up)
+	ratio := b.Keep(b.Less(zero, longer), b.Div(b.Min(across, up), longer))
+	angle := b.Mul(ratio, b.Polynomial(
+		b.Mul(ratio, ratio),
+		0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393, -0.1420889944, 0.1999355085,
+		-0.3333314528, 1,
+	))
+	angle = b.Select(b.Less(across, up), b.Sub(b.Float(math.Pi/2), angle), angle)
+	angle = b.Select(b.Less(x, zero), b.Sub(b.Float(math.Pi), angle), angle)
+	angle = b.Select(b.Less(y, zero), b.Neg(angle), angle)
+	return b.Select(b.Both(b.IsNumber(x), b.IsNumber(y)), angle, b.NaN())
+}
+
+// Round returns the nearest whole number, and the greater of two. x must be within ±2^22.
+func (b *Builder) Round(x *Node) *Node {
+	even := b.Sub(b.Add(x, b.Float(rounder)), b.Float(rounder))
+	return b.Add(even, b.Keep(b.AtMost(b.Float(0.5), b.Sub(x, even)), b.Float(1)))
+}

@@ -16,6 +16,7 @@ const (
 	OpConst  Op = iota
 	OpLoad      // a row
 	OpSplat     // one number, into every lane
+	OpOuter     // stands for work outside any one program; whoever makes it must replace it
 	OpLookup    // in a table of 32 numbers, by the places of their bytes; NEON and the interpreter only
 	OpAdd
 	OpSub
@@ -81,7 +82,7 @@ func (b *Builder) Make(n Node) *Node {
 	if simpler := b.simplify(n); simpler != nil {
 		return simpler
 	}
-	if n.Args[0] == nil || n.Op == OpLookup {
+	if n.Args[0] == nil || n.Op == OpLookup || n.Op == OpOuter {
 		return b.intern(n)
 	}
 	var operands [3]uint32

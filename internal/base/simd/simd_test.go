@@ -211,3 +211,18 @@ func TestWhereExecutableMemoryIsRefusedProgramsAreInterpreted(t *testing.T) {
 		t.Errorf("interpreted: %v; the refusal is %v", interpreted, Refusal())
 	}
 }
+
+func TestAtan2AndRound(t *testing.T) {
+	var b Builder
+	value := func(n *Node) float64 { return float64(math.Float32frombits(n.Bits)) }
+	for angle := -3.14; angle < 3.14; angle += 0.01 {
+		if got := value(b.Atan2(b.Float(7*math.Sin(angle)), b.Float(7*math.Cos(angle)))); math.Abs(got-angle) > 5e-7 {
+			t.Errorf("the angle %g comes back as %g", angle, got)
+		}
+	}
+	for x := -3.0; x < 3; x += 0.25 {
+		if got := value(b.Round(b.Float(x))); got != math.Floor(x+0.5) {
+			t.Errorf("%g rounds to %g", x, got)
+		}
+	}
+}
