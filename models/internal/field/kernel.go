@@ -37,8 +37,8 @@ func direct(sites int, height, sigma float64) *vector.Band {
 // every few sites say it all. Going through that coarse field takes a third of the arithmetic,
 // and errs by a millionth of the height.
 func Line(sites int, height, sigma float64) Kernel {
-	spacing := int(sigma / 1.8)
-	if spacing < 3 {
+	pair, isWide := CoarseBands(sites, height, sigma)
+	if !isWide {
 		band := direct(sites, height, sigma)
 		out := make([]vector.Row, band.Outputs())
 		return func(in []vector.Row) []vector.Row {
@@ -46,9 +46,6 @@ func Line(sites int, height, sigma float64) Kernel {
 			return out[:sites]
 		}
 	}
-	pair := bandPairs.Get(func() [2]*vector.Band {
-		return throughCoarse(sites, spacing, height, sigma)
-	}, []float64{float64(sites), height, sigma})
 	down, up := pair[0], pair[1]
 	coarse := make([]vector.Row, down.Outputs())
 	out := make([]vector.Row, up.Outputs())
@@ -57,6 +54,17 @@ func Line(sites int, height, sigma float64) Kernel {
 		up.Apply(out, 1, coarse)
 		return out[:sites]
 	}
+}
+
+// CoarseBands returns Line's bands down to the coarse field and up again, if the kernel is wide enough to gain by it.
+func CoarseBands(sites int, height, sigma float64) (pair [2]*vector.Band, isWide bool) {
+	spacing := int(sigma / 1.8)
+	if spacing < 3 {
+		return pair, false
+	}
+	return bandPairs.Get(func() [2]*vector.Band {
+		return throughCoarse(sites, spacing, height, sigma)
+	}, []float64{float64(sites), height, sigma}), true
 }
 
 // bandPairs are kept since they are slow to make, and most fits leave the kernel alone.
