@@ -100,6 +100,8 @@ var binary = map[string]func(a, b float64) float64{
 	"or":  func(a, b float64) float64 { return Truth(IsTrue(a) || IsTrue(b)) },
 	"min": math.Min,
 	"max": math.Max,
+
+	"atan2": exactmath.Atan2,
 }
 
 // MostWholePower is the largest whole exponent that is taken by multiplying, and so allows a negative base.

@@ -35,6 +35,8 @@ const (
 	Text
 	None // the missing value
 	Call // of a function or an operator
+	// Reduction is one of the Reductions of its one argument, over some indices. Only model files have it.
+	Reduction
 )
 
 // A Node is an expression.
@@ -43,8 +45,15 @@ type Node struct {
 	Pos    Pos
 	Text   string // the name, the text, or what is called; for a number, its unit if it has one
 	Number float64
-	Args   []*Node
+	Args   []*Node // for a name, its subscripts
+	Over   []*Node // the indices of a Reduction
 }
+
+// Reductions take an array to one number, as in sum(u[x] for x).
+var Reductions = []string{"sum", "max", "min", "argmax", "argmin"}
+
+// Delay is the function that gives a state's past. Only model files have it.
+const Delay = "delay"
 
 // Negate is what a minus sign before a single operand calls.
 const Negate = "negate"
@@ -80,7 +89,7 @@ var (
 	functions = map[string][]string{
 		"if": {"test", "then", "else"}, "min": {"a", "b"}, "max": {"a", "b"}, "missing": {"x"},
 		"abs": {"x"}, "sqrt": {"x"}, "exp": {"x"}, "log": {"x"}, "tanh": {"x"}, "sin": {"x"}, "cos": {"x"},
-		"normcdf": {"x"},
+		"normcdf": {"x"}, "atan2": {"y", "x"},
 	}
 	draws = map[string][]string{
 		"normal": {"mean", "sd"}, "uniform": {"low", "high"}, "exponential": {"mean"},
@@ -90,6 +99,7 @@ var (
 	// synonyms are the names that MATLAB, R and Python have for the same.
 	synonyms = map[string]string{
 		"ln": "log", "pnorm": "normcdf", "Phi": "normcdf", "ifelse": "if", "isnan": "missing", "fabs": "abs",
+		"arctan2": "atan2",
 	}
 )
 

@@ -114,6 +114,8 @@ func (p *Parser) Unexpected(wanted string) error {
 	switch {
 	case token.Kind == Symbol && foreign[token.Text] != "":
 		return token.Pos.Errorf("write %s in place of %s", foreign[token.Text], token.Text)
+	case token.Is("for"):
+		return token.Pos.Errorf("for stands only within a reduction, as in sum(u[x] for x)")
 	case token.Is("="):
 		return token.Pos.Errorf("expected %s, not \"=\"; to compare, write ==", wanted)
 	}
@@ -124,7 +126,7 @@ func (p *Parser) Unexpected(wanted string) error {
 func (p *Parser) Expression() (*Node, error) {
 	node, err := p.binary(bindsOr)
 	next := p.Peek()
-	if err == nil && (next.Kind == Numeral || next.Is("(") || next.Kind == Word && !next.Is("in")) {
+	if err == nil && (next.Kind == Numeral || next.Is("(") || next.Kind == Word && !next.Is("in", "for")) {
 		return nil, next.Pos.Errorf("an operator is missing before %v; write a product with *, as 2*x", next)
 	}
 	return node, err
@@ -196,6 +198,11 @@ func (p *Parser) operand() (*Node, error) {
 		return p.call()
 	case token.Kind == QuotedName || token.Kind == Word && !token.Is(Keywords...):
 		node.Kind, node.Text = Name, p.Next().Text
+		if !p.hasText {
+			var err error
+			node.Args, err = p.Subscripts()
+			return node, err
+		}
 	default:
 		return nil, p.Unexpected("a number or a name")
 	}
@@ -239,6 +246,15 @@ func (p *Parser) call() (*Node, error) {
 			return nil, err
 		}
 		node.Args = append(node.Args, arg)
+	}
+	if !p.hasText && (p.Peek().Is("for") || node.IsCall("sum", "argmax", "argmin")) {
+		return node, cmp.Or(p.reduction(node), p.closing(open))
+	}
+	if !p.hasText && node.IsCall(Delay) {
+		if len(node.Args) != 2 {
+			return nil, node.Pos.Errorf("delay is given %d arguments; write delay(state, lag)", len(node.Args))
+		}
+		return node, p.closing(open)
 	}
 	if p.hasText && node.IsCall(Lower, "tolower") && len(node.Args) == 1 {
 		node.Text = Lower

@@ -11,6 +11,10 @@ import (
 // String writes the expression so that [Parse] reads it back, with only the brackets that it needs.
 func (n *Node) String() string {
 	switch {
+	case n.Kind == Reduction:
+		return n.Text + "(" + listed(n.Args) + " for " + listed(n.Over) + ")"
+	case n.Kind == Name && n.Args != nil:
+		return QuoteName(n.Text) + "[" + listed(n.Args) + "]"
 	case n.Kind == Name:
 		return QuoteName(n.Text)
 	case n.Kind == Text:
@@ -30,11 +34,7 @@ func (n *Node) String() string {
 	case precedence[n.Text] > 0:
 		return n.Args[0].within(n.binds()) + " " + n.Text + " " + n.Args[1].within(n.binds()+1)
 	}
-	args := make([]string, len(n.Args))
-	for i, arg := range n.Args {
-		args[i] = arg.String()
-	}
-	return n.Text + "(" + strings.Join(args, ", ") + ")"
+	return n.Text + "(" + listed(n.Args) + ")"
 }
 
 func (n *Node) binds() int {

@@ -38,7 +38,7 @@ func (t Token) String() string {
 }
 
 // symbols has the longer ones first. Those that are not operators are known so that a cure can be named.
-var symbols = strings.Fields("<= >= == != && || ** ~= += -= .* ./ + - * / ^ < > = ( ) [ ] { } , : ; ! & | ~ %")
+var symbols = strings.Fields("<= >= == != && || ** ~= += -= .* ./ .. + - * / ^ < > = ( ) [ ] { } , : ; ! & | ~ %")
 
 // lookalikes are what a word processor or a PDF makes of plain characters.
 var lookalikes = map[rune]string{'−': "-", '–': "-", '×': "*", '·': "*", '≤': "<=", '≥': ">=", '≠': "!="}
@@ -128,6 +128,9 @@ func (s *scanner) next() error {
 
 func (s *scanner) numeral() {
 	end := span(s.rest, 0, func(r rune) bool { return isDigit(r) || r == '.' })
+	if dots := strings.Index(s.rest[:end], ".."); dots > 0 { // a range, as in 1..101
+		end = dots
+	}
 	if exponent := strings.TrimLeft(s.rest[end:], "eE"); len(exponent) == len(s.rest)-end-1 {
 		digits := len(s.rest) - len(strings.TrimPrefix(strings.TrimPrefix(exponent, "-"), "+"))
 		if last := span(s.rest, digits, isDigit); last > digits {

@@ -17,6 +17,11 @@ const (
 	counterPointer        // the step's number within its chunk, plus a half
 	inputsPointer         // conditions and draws, for the start of a trial
 	standInPointer        // of no program: rows that stand in for values while a slope is taken
+	// These are for arrays, whose rows a schedule finds.
+	arraysPointer    // states
+	siteNoisePointer // a step's deviates
+	siteDrawsPointer // a trial's
+	allPointers
 )
 
 // A rate says how often a value changes. What changes at most once a trial is computed outside the step.

@@ -28,7 +28,7 @@ func hasDifferential(n *expr.Node) bool {
 func (f *File) check() error {
 	for _, check := range []func() error{
 		f.checkSize, f.index, f.checkDeclarations, f.checkVariants, f.checkNames, f.checkCycles,
-		f.checkOutcomes, f.checkTime, f.checkUnits, f.checkOmissions,
+		f.checkRanges, f.checkOutcomes, f.checkTime, f.checkDelays, f.checkUnits, f.checkOmissions,
 	} {
 		if err := check(); err != nil {
 			return err
@@ -60,6 +60,7 @@ func (f *File) index() error {
 	f.declared = map[string]*Declaration{}
 	f.stateOf = map[string]*state{}
 	f.defined = map[string]*definition{}
+	f.indexOf = map[string]*index{}
 	lines := map[string]int{}
 	var err error
 	claim := func(name string, pos expr.Pos) {
@@ -78,6 +79,10 @@ func (f *File) index() error {
 	for _, d := range f.declarations() {
 		claim(d.Name, d.pos)
 		f.declared[d.Name] = d
+	}
+	for _, i := range f.indices {
+		claim(i.name, i.pos)
+		f.indexOf[i.name] = i
 	}
 	for _, s := range f.states {
 		claim(s.name, s.pos)
@@ -170,17 +175,25 @@ func (f *File) expressions() (all []*expr.Node) {
 	for _, e := range f.events {
 		all = append(all, e.test)
 		for _, a := range e.assignments {
-			all = append(all, a.value)
+			all = append(all, a.expressions()...)
 		}
 	}
 	return all
 }
 
+// expressions lists an assignment's value, and what says where it acts.
+func (d *definition) expressions() []*expr.Node {
+	return slices.Concat([]*expr.Node{d.value}, d.subscripts, d.offsets)
+}
+
 func (f *File) checkNames() error {
 	known := slices.Concat(
 		namesOf(f.declarations()), slices.Sorted(maps.Keys(f.stateOf)), slices.Sorted(maps.Keys(f.defined)),
-		[]string{"t", "dt", "dW", "pi"},
+		slices.Sorted(maps.Keys(f.indexOf)), []string{"t", "dt", "dW", "pi"},
 	)
+	if err := f.checkDeclaredIndices(); err != nil {
+		return err
+	}
 	used := map[string]bool{}
 	for _, e := range f.expressions() {
 		for _, use := range e.Names() {
@@ -239,7 +252,7 @@ func (f *File) checkCycles() error {
 	return nil
 }
 
-// valuesOf returns what an outcome is set to anywhere.
+// valuesOf returns what an outcome or a state is set to anywhere, with the sites at which an array is.
 func (f *File) valuesOf(outcome string) (all []*expr.Node) {
 	if d := f.defined[outcome]; d != nil {
 		all = append(all, d.value)
@@ -247,7 +260,7 @@ func (f *File) valuesOf(outcome string) (all []*expr.Node) {
 	for _, e := range f.events {
 		for _, a := range e.assignments {
 			if a.name == outcome {
-				all = append(all, a.value)
+				all = append(all, a.expressions()...)
 			}
 		}
 	}
@@ -301,6 +314,8 @@ func (f *File) possibleValues(pending []*expr.Node) (all []float64) {
 			all = append(all, n.Number)
 		case n.IsCall(expr.Negate) && n.Args[0].Kind == expr.Number:
 			all = append(all, -n.Args[0].Number)
+		case n.Kind == expr.Reduction && strings.HasPrefix(n.Text, "arg"):
+			all = append(all, f.indexOf[n.Over[0].Text].numbers()...)
 		case isTest(n) || n.IsCall("bernoulli"):
 			all = append(all, 0, 1)
 		case n.IsCall("if"):

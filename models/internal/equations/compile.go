@@ -24,6 +24,7 @@ type options struct {
 type compiler struct {
 	algebra
 	options
+	arrays
 	file *File
 	err  error
 
@@ -35,6 +36,7 @@ type compiler struct {
 	drawn    map[*expr.Node][]node
 	deviates int
 	noises   int
+	fresh    int // deviates a step for the draws of whenever lines; they follow the noises
 	remarks  []string
 
 	tiltedDraws  []tiltedDraw
@@ -88,6 +90,7 @@ func newCompiler(f *File, varying []string, how options) *compiler {
 		rows:      map[string]node{},
 		batchRows: firstParameterRow + len(f.Parameters),
 	}
+	c.declareIndices()
 	c.dt = c.leaf(batchPointer, stepRow, perBatch)
 	for i, d := range slices.Concat(f.Parameters, f.Conditions) {
 		c.mayLack[d.Name] = d.Default != nil && math.IsNaN(*d.Default)
@@ -109,10 +112,11 @@ func newCompiler(f *File, varying []string, how options) *compiler {
 	for _, s := range f.states {
 		if s.differential != nil {
 			c.moving = append(c.moving, s)
-			c.rows[s.name] = c.newRow(perStage)
+			c.rows[s.name] = c.newState(s, perStage)
+			c.mayLack[s.name] = s.echoes != nil && c.mayLack[s.echoes.name]
 			continue
 		}
-		c.rows[s.name] = c.newRow(perStep)
+		c.rows[s.name] = c.newState(s, perStep)
 		for _, value := range append(f.valuesOf(s.name), s.start) {
 			value.Walk(func(n *expr.Node) {
 				c.mayLack[s.name] = c.mayLack[s.name] || n.Kind == expr.None || n.Kind == expr.Name && c.mayLack[n.Text]
@@ -129,6 +133,7 @@ type programs struct {
 
 	perTrial                   []*Declaration
 	deviates, noises           int
+	deviatesAStep              int
 	carried, batchRows         int // rows; the marks of ended trials follow the carried ones
 	faultyRow                  int
 	outcomeRows                []int
@@ -137,28 +142,41 @@ type programs struct {
 	remarks                    []string
 	tiltedDraws                []tiltedDraw
 	tiltedNoises               []noiseRows
+
+	schedule *schedule // takes the place of the programs, in a model that is run stepwise
 }
 
 func compile(f *File, varying []string, how options) (*programs, error) {
 	c := newCompiler(f, varying, how)
 	first, vars := c.startingRows()
+	if f.isStepwise() {
+		p := c.stepwise(first, vars)
+		c.lowerDefinitions()
+		return p, c.err
+	}
 	p := &programs{start: &simd.Program{}}
 	if f.Step == 0 {
 		c.finish(c.moment(nil, vars), vars, c.Truth(true), first)
 	} else {
 		p.step, p.expire = c.stepping(first, vars)
 	}
-	for _, e := range f.definitions { // so that a mistake is found even in one that nothing uses
-		if m := c.moment(c.timeAt(0), c.rows); m.change(e.value, map[*expr.Node]change{}) == nil {
+	c.lowerDefinitions()
+	p.start.Stores = sortedStores(first)
+	c.layOut(p)
+	c.layOutTilts(p)
+	return p, c.err
+}
+
+// lowerDefinitions finds the mistakes even of those that nothing uses.
+func (c *compiler) lowerDefinitions() {
+	m, changes := c.moment(c.timeAt(0), c.rows), map[*expr.Node]change{}
+	for _, e := range c.file.definitions {
+		if m.change(e.value, changes) == nil {
 			used := c.deviates
 			m.value(e.value)
 			c.deviates = used
 		}
 	}
-	p.start.Stores = sortedStores(first)
-	c.layOut(p)
-	c.layOutTilts(p)
-	return p, c.err
 }
 
 // startingRows returns what the rows are when a trial starts, and the same by name.
@@ -171,6 +189,9 @@ func (c *compiler) startingRows() (first map[node]node, vars map[string]node) {
 	for _, s := range c.file.states {
 		first[c.rows[s.name]] = m.value(s.start)
 		c.noteFault(m.isFaulty(s.start), first)
+		if s.echoes != nil {
+			c.noteFault(c.Not(c.AtMost(c.Int(0), c.lagOf(s))), first)
+		}
 	}
 	vars = map[string]node{}
 	for name, row := range c.rows {
@@ -179,10 +200,15 @@ func (c *compiler) startingRows() (first map[node]node, vars map[string]node) {
 	return first, vars
 }
 
-// stepping returns the programs of a step and of the deadline, and adds to the first rows what they need.
-func (c *compiler) stepping(first map[node]node, vars map[string]node) (stepping, expiring *simd.Program) {
+// A course is what the rows become in a usual step, in one with a trigger, and at the deadline.
+type course struct {
+	usual, rare, expired map[node]node
+	triggers             []node
+}
+
+// course adds to the first rows what the steps need.
+func (c *compiler) course(first map[node]node, vars map[string]node) (all course) {
 	s := c.newStep()
-	stepping = &simd.Program{}
 	usual := map[node]node{}
 	for _, state := range c.moving {
 		usual[c.rows[state.name]] = s.after[state.name]
@@ -191,21 +217,31 @@ func (c *compiler) stepping(first map[node]node, vars map[string]node) (stepping
 	for _, e := range c.file.events {
 		w := c.newWatch(e, s)
 		watches = append(watches, w)
-		stepping.Triggers = append(stepping.Triggers, w.trigger)
+		all.triggers = append(all.triggers, w.trigger)
 		if w.last != nil {
 			usual[w.last] = w.distance
 		}
 		c.armAt(w, c.distanceAt(e, c.Int(0), vars), c.Truth(true), first)
 	}
 	c.tally(first, usual)
-	stepping.Stores = sortedStores(usual)
+	all.usual = usual
 	if watches != nil {
-		stepping.RareStores = sortedStores(c.fire(s, watches))
+		all.rare = c.fire(s, watches)
 	}
 	if c.withinStep != nil {
 		first[c.withinStep] = c.withinStepStart
 	}
-	expiring = &simd.Program{Stores: sortedStores(c.expire(watches))}
+	all.expired = c.expire(watches)
+	return all
+}
+
+// stepping returns the programs of a step and of the deadline.
+func (c *compiler) stepping(first map[node]node, vars map[string]node) (stepping, expiring *simd.Program) {
+	all := c.course(first, vars)
+	stepping = &simd.Program{
+		Stores: sortedStores(all.usual), Triggers: all.triggers, RareStores: sortedStores(all.rare),
+	}
+	expiring = &simd.Program{Stores: sortedStores(all.expired)}
 
 	hoist := c.Rewrite(func(n node) node { return c.hoisted(n, first) })
 	for _, stores := range [][]simd.Store{stepping.Stores, stepping.RareStores, expiring.Stores} {
@@ -283,7 +319,8 @@ func (c *compiler) layOut(p *programs) {
 	p.perTrial, p.deviates, p.noises = c.perTrial, c.deviates, c.noises
 	p.carried, p.batchRows, p.remarks = c.numRows, c.batchRows, c.remarks
 	p.faultyRow = rowOf(c.faulty)
-	p.noiseRows = p.longestChunk() * p.noises
+	p.deviatesAStep = c.noises + c.fresh
+	p.noiseRows = p.longestChunk() * p.deviatesAStep
 	for _, row := range c.outcomes {
 		p.outcomeRows = append(p.outcomeRows, rowOf(row))
 	}
@@ -293,7 +330,7 @@ func (c *compiler) layOut(p *programs) {
 	const row = simd.RowBytes
 	pointers := []simd.Pointer{
 		lanesPointer:   {GroupStride: (p.carried + 1) * row},
-		noisePointer:   {GroupStride: p.noiseRows * row, Stride: p.noises * row},
+		noisePointer:   {GroupStride: p.noiseRows * row, Stride: p.deviatesAStep * row},
 		batchPointer:   {Shared: true},
 		counterPointer: {Shared: true, Stride: row},
 		inputsPointer:  {GroupStride: (len(p.perTrial) + p.deviates) * row},

@@ -24,6 +24,10 @@ func (f *firing) findContacts(chosen []node) (all []contact) {
 	// Slopes are taken along rows, so rows stand in for the states between the step's ends.
 	standIns, actual := maps.Clone(c.rows), map[node]node{}
 	for i, s := range c.moving {
+		if s.subscripts != nil { // a test with a bridge reads no noisy array
+			standIns[s.name] = between[s.name]
+			continue
+		}
 		standIns[s.name] = c.leaf(standInPointer, i, perStage)
 		actual[standIns[s.name]] = between[s.name]
 	}
@@ -113,6 +117,13 @@ func (c *compiler) reflected(s step) map[string]node {
 	}
 	m := c.moment(c.timeAt(0.5), s.after)
 	for _, state := range c.moving {
+		if state.low != nil && s.unbridged[baseOf(c.rows[state.name])] {
+			c.remark(
+				state.pos, "a range clips the noise of a field only at the ends of steps, which keeps this state "+
+					"a little too near its end. Use a short step; the line crossing linear accepts this.",
+			)
+			continue
+		}
 		variance, bits := c.noiseIn(state, s)
 		if state.low == nil || variance == nil {
 			continue

@@ -29,7 +29,7 @@ func (m *moment) distance(test *expr.Node, known map[*expr.Node]node) node {
 func (m *moment) lowerDistance(test *expr.Node, known map[*expr.Node]node) node {
 	c := m.c
 	switch {
-	case test.Kind == expr.Name && c.file.defined[test.Text] != nil:
+	case test.Kind == expr.Name && test.Args == nil && c.file.defined[test.Text] != nil:
 		return m.distance(c.file.defined[test.Text].value, known)
 	case test.IsCall("or"):
 		return c.Min(m.distance(test.Args[0], known), m.distance(test.Args[1], known))
@@ -120,6 +120,13 @@ func (a *algebra) square(x node) node {
 func (c *compiler) bridgeOf(e *event, distance node, s step) (variance, bits node) {
 	isNoisy, isCurved := false, false
 	parts := simd.Postorder(distance)
+	if slices.ContainsFunc(parts, func(n node) bool { return s.unbridged[n] }) {
+		c.remark(
+			e.pos, "this test reads the noise of a field or of a delayed state, so crossings between steps are missed, "+
+				"and RTs are a little too long. Use a short step; the line crossing linear accepts this.",
+		)
+		return nil, nil
+	}
 	for i, spreads := range s.spreads {
 		isNoisy = isNoisy || slices.ContainsFunc(parts, func(n node) bool { return spreads[n] != nil })
 		along := slope{c: c, known: maps.Clone(spreads)}
@@ -133,17 +140,19 @@ func (c *compiler) bridgeOf(e *event, distance node, s step) (variance, bits nod
 		}
 	}
 	if isNoisy && (isCurved || variance == nil) {
-		c.remarks = append(
-			c.remarks,
-			fmt.Sprintf(
-				"Line %d: this test is not linear in the noisy states, so crossings between steps are missed, "+
-					"and RTs are too long. Compare a state with a bound, or use a short step.",
-				e.pos.Line,
-			),
+		c.remark(
+			e.pos, "this test is not linear in the noisy states, so crossings between steps are missed, "+
+				"and RTs are too long. Compare a state with a bound, or use a short step.",
 		)
 		return nil, nil
 	}
 	return variance, bits
+}
+
+func (c *compiler) remark(pos expr.Pos, text string) {
+	if text = fmt.Sprintf("Line %d: %s", pos.Line, text); !slices.Contains(c.remarks, text) {
+		c.remarks = append(c.remarks, text)
+	}
 }
 
 // scrambled returns a number spread evenly from 0 to 2^31, which is as good as independent of the size of

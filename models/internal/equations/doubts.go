@@ -129,10 +129,10 @@ func (f *File) doubtReset(e *event, doubt doubter) {
 	}
 	reset := slices.IndexFunc(e.assignments, isReset)
 	doesMore := slices.ContainsFunc(e.assignments, func(a definition) bool { return !isReset(a) })
-	if reset >= 0 && !f.isEndedBy(e) && (!doesMore || slices.ContainsFunc(e.assignments, counts)) {
+	if reset >= 0 && !e.repeats && !f.isEndedBy(e) && (!doesMore || slices.ContainsFunc(e.assignments, counts)) {
 		doubt(
-			e.pos, "a when acts once a trial, so this sets %s back only once. For more, write a when for each time, "+
-				"and count them in a state, as in when n == 1 and ...: n = 2", e.assignments[reset].name,
+			e.pos, "a when acts once a trial, so this sets %s back only once. For every time, write whenever.",
+			e.assignments[reset].name,
 		)
 	}
 }
@@ -175,7 +175,7 @@ func (f *File) whyNever(e *event) string {
 	for _, side := range e.test.Args {
 		s := f.stateOf[side.Text]
 		switch {
-		case side.Kind != expr.Name:
+		case side.Kind != expr.Name || side.Args != nil:
 		case side.Text == "t" && fails(c.Int(0)) && fails(c.Float(convert(f.Deadline, "ms", f.timeUnit))):
 			return fmt.Sprintf("Trials end at %g ms; check the unit, or raise the deadline.", f.Deadline)
 		case s != nil && s.low != nil && s.differential != nil:

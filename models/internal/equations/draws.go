@@ -19,7 +19,7 @@ type deviates struct {
 func (d *deviates) normal() node {
 	c := d.c
 	if d.used == len(c.drawn[d.of]) {
-		c.drawn[d.of] = append(c.drawn[d.of], c.newDeviate(d.of.Pos))
+		c.drawn[d.of] = append(c.drawn[d.of], c.deviateOf(d.of))
 	}
 	d.used++
 	return c.drawn[d.of][d.used-1]
@@ -28,13 +28,34 @@ func (d *deviates) normal() node {
 // tilted is normal for the deviate that decides a draw's size, which importance sampling may shift.
 func (d *deviates) tilted(kind tilt.Draw) node {
 	c := d.c
-	if d.used == len(c.drawn[d.of]) {
+	if site := c.file.drawSites[d.of]; d.used == len(c.drawn[d.of]) && !site.isFresh && site.scope == nil {
 		c.tiltedDraws = append(c.tiltedDraws, tiltedDraw{c.deviates, kind, d.of.Pos})
 	}
 	return d.normal()
 }
 
 func (d *deviates) uniform() node { return d.c.NormalCDF(d.normal()) }
+
+// A drawSite says how often a draw in the source is made. The zero value is once a trial.
+type drawSite struct {
+	scope   []*expr.Node // it is made for each site of these indices
+	isFresh bool         // and at each step, since it stands in the actions of a whenever
+}
+
+func (c *compiler) deviateOf(draw *expr.Node) node {
+	switch site := c.file.drawSites[draw]; {
+	case site.scope != nil && site.isFresh:
+		return c.newArray(siteNoisePointer, perStep, c.sitesOf(site.scope))
+	case site.scope != nil:
+		return c.newArray(siteDrawsPointer, perTrial, c.sitesOf(site.scope))
+	case !site.isFresh:
+		return c.newDeviate(draw.Pos)
+	case c.fresh == maxNoises:
+		return c.fail(draw.Pos, "the whenever lines take at most %d random numbers; use fewer draws", maxNoises)
+	}
+	c.fresh++
+	return c.leaf(noisePointer, c.noises+c.fresh-1, perStep)
+}
 
 func (c *compiler) newDeviate(pos expr.Pos) node {
 	if c.deviates == maxDraws {

@@ -99,6 +99,7 @@ type firing struct {
 	pending  []node          // by watch: where it has never fired
 	rows     map[node]node   // what each row is to become
 	assigned map[string]node // where an event has set a state that moves
+	rest     map[string]node // what the step has still to add to a state that a whenever has set
 	fraction node            // of the step, at the latest event
 	contacts []contact       // of that event
 	moved    map[string]node // the states then, as they were before any event
@@ -113,6 +114,7 @@ func (c *compiler) fire(s step, watches []*watch) map[node]node {
 		watches:  watches,
 		rows:     map[node]node{},
 		assigned: map[string]node{},
+		rest:     map[string]node{},
 		ended:    c.Truth(false),
 	}
 	for name, row := range c.rows {
@@ -129,11 +131,25 @@ func (c *compiler) fire(s step, watches []*watch) map[node]node {
 	for range min(len(watches), lasting+1) {
 		f.fireEarliest()
 	}
+	f.resume()
 	if lasting > 0 {
 		f.rearm()
 	}
 	c.disarm(watches, f.ended, f.rows)
 	return f.rows
+}
+
+// resume gives the states that a whenever has set the rest of their step. One that is set at every step would
+// else never move.
+func (f *firing) resume() {
+	c, vars := f.c, map[string]node{}
+	for name, row := range c.rows {
+		vars[name] = c.plus(f.rows[row], cmp.Or(f.rest[name], c.Int(0)))
+	}
+	for name := range f.rest {
+		row := c.rows[name]
+		f.rows[row] = c.Select(c.Except(f.assigned[name], f.ended), c.clipped(vars)[name], f.rows[row])
+	}
 }
 
 // rearm measures each watch's distance again, since an event may have moved a state. That rounds
@@ -218,7 +234,8 @@ func (f *firing) fireEarliest() {
 		f.fraction = c.Max(f.fraction, fraction)
 	}
 	f.moved = f.between()
-	readsBounds := !c.uncorrected && c.file.readsMoving(c.file.settled()...)
+	repeats := slices.ContainsFunc(f.watches, func(w *watch) bool { return w.repeats })
+	readsBounds := !c.uncorrected && (repeats || c.file.readsMoving(c.file.settled()...))
 	if readsBounds || c.tilted {
 		f.contacts = f.findContacts(chosen)
 	}
@@ -227,10 +244,16 @@ func (f *firing) fireEarliest() {
 	}
 	ends := c.Truth(false)
 	for i, w := range f.watches {
+		var now *moment
 		for _, a := range w.assignments {
-			f.assign(a, chosen[i])
+			if !a.joined {
+				now = f.now()
+			}
+			f.assign(a, now, chosen[i], w.repeats)
 		}
-		f.pending[i] = c.Except(f.pending[i], chosen[i])
+		if !w.repeats {
+			f.pending[i] = c.Except(f.pending[i], chosen[i])
+		}
 		if w.ends {
 			ends = c.Either(ends, chosen[i])
 		}
@@ -244,12 +267,19 @@ func (f *firing) fireEarliest() {
 	}
 }
 
-func (f *firing) assign(a definition, where node) {
-	c, now := f.c, f.now()
+func (f *firing) assign(a definition, now *moment, where node, resumes bool) {
+	c := f.c
 	row := c.rows[a.name]
-	f.rows[row] = c.Select(where, now.value(a.value), f.rows[row])
-	f.assigned[a.name] = c.Either(cmp.Or(f.assigned[a.name], c.Truth(false)), where)
-	c.noteFault(c.Both(where, now.isFaulty(a.value)), f.rows)
+	value, sites, faulty := now.assigned(a)
+	where = c.Both(where, sites)
+	earlier := cmp.Or(f.assigned[a.name], c.Truth(false))
+	if s := c.file.stateOf[a.name]; resumes && s != nil && s.differential != nil {
+		rest := c.Sub(f.step.after[a.name], f.moved[a.name])
+		f.rest[a.name] = c.Select(c.Except(where, earlier), rest, cmp.Or(f.rest[a.name], c.Int(0)))
+	}
+	f.rows[row] = c.Select(where, value, f.rows[row])
+	f.assigned[a.name] = c.Either(earlier, where)
+	c.noteFault(c.Both(where, faulty), f.rows)
 }
 
 // allResponsesSet returns where events that do not end a trial by themselves have set every response.
@@ -259,7 +289,11 @@ func (f *firing) allResponsesSet() node {
 	for _, name := range awaited {
 		set := c.Truth(false)
 		for i, w := range f.watches {
-			if !w.ends && w.sets(name) {
+			switch {
+			case w.ends || !w.sets(name):
+			case w.repeats:
+				set = c.Either(set, c.IsNumber(f.rows[c.rows[name]]))
+			default:
 				set = c.Either(set, c.Not(f.pending[i]))
 			}
 		}
@@ -269,7 +303,7 @@ func (f *firing) allResponsesSet() node {
 }
 
 func (c *compiler) noteFault(where node, rows map[node]node) {
-	rows[c.faulty] = c.Select(where, c.Float(1), cmp.Or(rows[c.faulty], c.faulty))
+	rows[c.faulty] = c.Select(c.anywhere(where), c.Float(1), cmp.Or(rows[c.faulty], c.faulty))
 }
 
 // finish sets, where a trial ends, the outcomes that have a definition, and looks for faults in those and
@@ -283,7 +317,9 @@ func (c *compiler) finish(m *moment, states map[string]node, where node, rows ma
 		}
 	}
 	for _, s := range c.moving {
-		faulty = c.Either(faulty, c.Not(c.IsFinite(states[s.name])))
+		if s.echoes == nil {
+			faulty = c.Either(faulty, c.anywhere(c.Not(c.IsFinite(states[s.name]))))
+		}
 	}
 	c.noteFault(c.Both(where, faulty), rows)
 }

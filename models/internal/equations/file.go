@@ -3,6 +3,10 @@
 // The phases have a file each: parse.go reads the lines, check.go refuses what cannot be meant,
 // lower.go turns expressions into graphs, step.go and events.go write one time step, compile.go
 // makes the programs, and run.go takes a batch through them. docs/model-files.md has the language.
+//
+// Arrays add phases of their own. ranges.go checks their indices, and unroll.go writes small ones out. Large
+// ones stay graphs with free indices (sites.go), in which sums.go finds the convolutions. schedule.go cuts those
+// graphs into loops over sites (passes.go, kernels.go), and stepwise.go runs them, a step at a time.
 package equations
 
 import "github.com/rtfit/rtfit/internal/base/expr"
@@ -20,6 +24,12 @@ const (
 	maxDraws       = 256 // normal deviates a trial; gamma takes nine
 	maxDeclared    = 200 // parameters, and also conditions and outcomes
 	maxOperations  = 30_000
+	maxIndices     = 16
+	maxSites       = 2048    // of an index
+	maxArraySites  = 64 * 64 // of a state, a noise or a draw
+	maxSubscripts  = 4       // of a definition, such as a kernel between two sheets; a state has two
+	maxRemembered  = 1 << 20 // numbers that a trial keeps for its delays
+	maxWork        = 1e11    // operations on sites, in a trial that reaches its deadline
 )
 
 // A File is a model file that has been checked.
@@ -33,6 +43,7 @@ type File struct {
 
 	timeUnit             string
 	heun, linearCrossing bool
+	indices              []*index
 	states               []*state
 	definitions          []*definition
 	events               []*event
@@ -44,6 +55,9 @@ type File struct {
 	declared map[string]*Declaration
 	stateOf  map[string]*state
 	defined  map[string]*definition
+	indexOf  map[string]*index
+
+	drawSites map[*expr.Node]drawSite
 }
 
 // A Role is the word that begins a declaration.
@@ -99,6 +113,9 @@ type state struct {
 	start        *expr.Node
 	low, high    *expr.Node // nil if it is not clipped
 	differential *expr.Node // nil if only events change it
+	subscripts   []*expr.Node
+	// echoes is the state whose past this one is, if it stands for a delay. The call is then its differential.
+	echoes *state
 }
 
 // A definition is also an assignment in an event.
@@ -106,6 +123,12 @@ type definition struct {
 	name  string
 	pos   expr.Pos
 	value *expr.Node
+
+	subscripts []*expr.Node
+	// These are for the assignments that an array's is written out as. It acts only where its offsets from
+	// the picked site are 0. If it is joined, it sees the states as the one before it did.
+	offsets []*expr.Node
+	joined  bool
 }
 
 type event struct {
@@ -113,6 +136,7 @@ type event struct {
 	test        *expr.Node
 	assignments []definition
 	stops       bool
+	repeats     bool // it is a whenever
 }
 
 type alias struct {

@@ -192,6 +192,9 @@ func (f *inputFinder) note(n node) {
 // inputsOf returns the graphs of a model's inputs. If they are no fewer than the conditions and
 // varying parameters that they read, it returns those.
 func inputsOf(c *compiler) []node {
+	if c.file.indices != nil { // a part with an index is a number for each site
+		return c.inputsRead()
+	}
 	f := &inputFinder{
 		c: c, before: c.moment(nil, nil), rates: map[*expr.Node]rate{}, visited: map[*expr.Node]bool{},
 		differences: map[*expr.Node]*expr.Node{},
@@ -207,6 +210,17 @@ func inputsOf(c *compiler) []node {
 		return leaves
 	}
 	return f.found
+}
+
+// inputsRead returns the conditions and varying parameters that reach a trial.
+func (c *compiler) inputsRead() (leaves []node) {
+	names := c.file.reads(slices.Concat(c.file.dynamics(), c.file.settled())...)
+	for _, d := range c.perTrial {
+		if names[d.Name] {
+			leaves = append(leaves, c.inputs[d.Name])
+		}
+	}
+	return leaves
 }
 
 // An inputReader is a program that works out the inputs of simd.Lanes trials.

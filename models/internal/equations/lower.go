@@ -55,7 +55,9 @@ func (m *moment) lower(n *expr.Node) node {
 	case n.Kind == expr.Text:
 		return c.fail(n.Pos, "a model has numbers only; give the text a number with data.levels in the fit file")
 	case n.Kind == expr.Name:
-		return m.name(n)
+		return m.subscripted(n, m.name(n))
+	case n.Kind == expr.Reduction:
+		return c.reduce(n.Text, m.value(n.Args[0]), c.sitesOf(n.Over))
 	case isTest(n):
 		return c.number(m.lowerTest(n))
 	case n.IsCall("if"):
@@ -68,6 +70,9 @@ func (m *moment) lower(n *expr.Node) node {
 	if n.IsDraw() {
 		return c.draw(n, args)
 	}
+	if n.IsCall("exp") && c.free(args[0]) != 0 {
+		return c.outer(expOp, args[0])
+	}
 	return c.call(n.Text, args)
 }
 
@@ -76,6 +81,8 @@ func (m *moment) name(n *expr.Node) node {
 	switch {
 	case c.inputs[name] != nil:
 		return c.inputs[name]
+	case c.file.indexOf[name] != nil:
+		return c.siteOf(n)
 	case c.file.defined[name] != nil:
 		return m.value(c.file.defined[name].value)
 	case m.vars[name] != nil:
@@ -138,7 +145,7 @@ func (a *algebra) call(name string, args []node) node {
 		}[name](args[0])
 	}
 	join := map[string]func(x, y node) node{
-		"+": a.plus, "-": a.minus, "*": a.times, "/": a.over, "^": a.power,
+		"+": a.plus, "-": a.minus, "*": a.times, "/": a.over, "^": a.power, "atan2": a.Atan2,
 		"min": func(x, y node) node { return a.extreme(simd.OpMin, x, y) },
 		"max": func(x, y node) node { return a.extreme(simd.OpMax, x, y) },
 	}[name]
@@ -163,9 +170,11 @@ func (m *moment) lowerMissing(n *expr.Node) node {
 	found := c.Truth(n.Kind == expr.None)
 	switch {
 	case n.Kind == expr.Name && c.file.defined[n.Text] != nil:
-		return m.isMissing(c.file.defined[n.Text].value)
+		found = m.subscripted(n, m.isMissing(c.file.defined[n.Text].value))
 	case n.Kind == expr.Name && c.mayLack[n.Text]:
 		return c.Not(c.IsNumber(m.value(n)))
+	case n.Kind == expr.Reduction:
+		return c.atSome(m.isMissing(n.Args[0]), c.sitesOf(n.Over))
 	case n.IsCall("if"):
 		test := m.test(n.Args[0])
 		return c.Either(c.Both(test, m.isMissing(n.Args[1])), c.Except(m.isMissing(n.Args[2]), test))

@@ -1,7 +1,6 @@
 package equations
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -17,8 +16,9 @@ import (
 
 // A Model is a model file that is ready to run, from many goroutines at once.
 type Model struct {
-	*File
-	plain *programs // for parameters that all trials share
+	*File   // with small arrays written out
+	written *File
+	plain   *programs // for parameters that all trials share
 
 	lock         sync.Mutex
 	machines     map[machineKey]*machine
@@ -41,6 +41,7 @@ type machine struct {
 	options
 	file                         *File
 	prepare, start, step, expire simd.Kernel
+	loops                        []simd.Kernel // of the schedule
 	runs                         sync.Pool
 }
 
@@ -50,11 +51,16 @@ func New(source string) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	plain, err := compile(file, nil, options{})
-	if err != nil {
-		return nil, err
+	m := &Model{written: file, machines: map[machineKey]*machine{}}
+	if m.File = file.unrolled(); m.File != nil {
+		m.plain, err = compile(m.File, nil, options{})
 	}
-	m := &Model{File: file, plain: plain, machines: map[machineKey]*machine{}}
+	if m.File == nil || err != nil { // what is too long when it is written out may do as loops
+		m.File = file
+		if m.plain, err = compile(file, nil, options{}); err != nil {
+			return nil, err
+		}
+	}
 	m.inputReaders = map[machineKey]inputReader{}
 	m.mixtures.Most = keptMixtures
 	return m, nil
@@ -74,12 +80,14 @@ func (m *Model) machineFor(key machineKey) (*machine, error) {
 			return nil, err
 		}
 	}
-	made := &machine{
-		programs: p,
-		options:  key.options,
-		file:     m.File,
-		prepare:  simd.Compile(p.prepare, simd.Interpreted),
-		start:    simd.Compile(p.start, key.isa),
+	made := &machine{programs: p, options: key.options, file: m.File}
+	if p.schedule != nil {
+		for _, program := range p.schedule.programs {
+			made.loops = append(made.loops, simd.Compile(program, key.isa))
+		}
+	} else {
+		made.prepare = simd.Compile(p.prepare, simd.Interpreted)
+		made.start = simd.Compile(p.start, key.isa)
 	}
 	if p.step != nil {
 		made.step = simd.Compile(p.step, key.isa)
@@ -91,7 +99,7 @@ func (m *Model) machineFor(key machineKey) (*machine, error) {
 
 func varyingIn(batch *kernel.Batch) []string { return slices.Sorted(maps.Keys(batch.Varying)) }
 
-func (m *Model) begin(batch *kernel.Batch) (*run, error) {
+func (m *Model) machineOf(batch *kernel.Batch) (*machine, error) {
 	if most := m.longestDeadline(); m.Step > 0 && !(m.deadlineOf(batch) <= most) {
 		return nil, fmt.Errorf(
 			"steps of %g ms cannot reach beyond %g ms, and %g ms are needed; lengthen the step", m.Step, most,
@@ -99,14 +107,10 @@ func (m *Model) begin(batch *kernel.Batch) (*run, error) {
 		)
 	}
 	canTilt := len(m.plain.tiltedDraws)+m.plain.noises > 0
-	made, err := m.machineFor(machineKey{
+	return m.machineFor(machineKey{
 		varying: strings.Join(varyingIn(batch), " "),
 		options: options{uncorrected: batch.Uncorrected, tilted: batch.Tilted && canTilt},
 	})
-	if err != nil {
-		return nil, err
-	}
-	return made.begin(batch), nil
 }
 
 func (m *machine) begin(batch *kernel.Batch) *run {
@@ -120,12 +124,16 @@ func (m *machine) begin(batch *kernel.Batch) *run {
 
 // Simulate sets the outcomes of every trial in the batch, and counts the faulty ones.
 func (m *Model) Simulate(batch *kernel.Batch) error {
-	r, err := m.begin(batch)
+	made, err := m.machineOf(batch)
 	if err != nil {
 		return err
 	}
-	defer r.release()
 	defer m.omit(batch)
+	if made.schedule != nil {
+		return made.beginStepwise(batch).simulate()
+	}
+	r := made.begin(batch)
+	defer r.release()
 	if !r.tilted {
 		r.simulate()
 		return nil
@@ -143,7 +151,13 @@ func (m *Model) Simulate(batch *kernel.Batch) error {
 // givesUp reports whether the deadline cuts trials short. Without events, it is every trial's length.
 func (f *File) givesUp() bool { return f.events != nil }
 
-func (f *File) longestDeadline() float64 { return max(f.Deadline, maxSteps*f.Step) }
+func (m *Model) longestDeadline() float64 {
+	steps := float64(maxSteps)
+	if s := m.plain.schedule; s != nil {
+		steps = min(steps, maxWork/s.mostWork)
+	}
+	return max(m.Deadline, steps*m.Step)
+}
 
 // deadlineOf returns the time, in ms, at which a batch's trials are ended.
 func (f *File) deadlineOf(batch *kernel.Batch) float64 {
@@ -171,33 +185,6 @@ func (f *File) defaultBatch(params []float64, trials int) *kernel.Batch {
 	return batch
 }
 
-// Trace follows the states of the batch's first trial.
-func (m *Model) Trace(batch *kernel.Batch) (kernel.Trace, error) {
-	if m.Step == 0 || m.states == nil {
-		return kernel.Trace{}, errors.New("the model has no states that change in time, so there is nothing to trace")
-	}
-	one := *batch
-	one.Trials, one.Tilted = 1, false
-	r, err := m.begin(&one)
-	if err != nil {
-		return kernel.Trace{}, err
-	}
-	defer r.release()
-	var trace kernel.Trace
-	for _, s := range m.states {
-		trace.Series = append(trace.Series, kernel.Series{Name: s.name})
-	}
-	for r.fill(); ; r.advance(1) {
-		trace.Times = append(trace.Times, float64(r.now)*r.stepMs)
-		for i, row := range r.stateRows {
-			trace.Series[i].Values = append(trace.Series[i].Values, []float64{float64(r.lanes[row][0])})
-		}
-		if r.busy == 0 {
-			return trace, nil
-		}
-	}
-}
-
 // What a trial is taken to cost, in microseconds. Batches are cut by it, so it must not be timed.
 const (
 	costATrial, costADeviate, costAnOperation = 0.02, 0.001, 1e-5
@@ -210,10 +197,10 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 	p := m.plain
 	cost := costATrial + float64(costADeviate*float64(p.deviates))
 	if m.Step > 0 {
-		operations := float64(p.operationsAStep + operationsANoise*p.noises)
+		operations := float64(p.operationsAStep + operationsANoise*p.deviatesAStep)
 		cost += float64(costAnOperation * operations * (min(typicalDuration, m.Deadline) / m.Step))
 	}
-	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.noises == 0 && m.omissions == nil}
+	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.deviatesAStep == 0 && m.omissions == nil}
 	if m.givesUp() {
 		plan.Deadline = m.deadlineOf(batch)
 	}
@@ -221,4 +208,4 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 }
 
 // Remarks lists what a user should know of how the model is simulated.
-func (m *Model) Remarks() []string { return slices.Concat(m.plain.remarks, m.doubts()) }
+func (m *Model) Remarks() []string { return slices.Concat(m.plain.remarks, m.written.doubts()) }

@@ -47,7 +47,7 @@ func Parse(source string) (*File, error) {
 
 var lineKeywords = []string{
 	"parameter", "condition", "response", "measure", "choice", "state", "when", "variant", "alias",
-	"time", "step", "deadline", "method", "crossing", "plot", "title", "citation", "omit",
+	"time", "step", "deadline", "method", "crossing", "plot", "title", "citation", "omit", "index", "whenever",
 }
 
 func (p parser) line() error {
@@ -66,16 +66,18 @@ func (p parser) statement() error {
 		return nil
 	case first.Kind != expr.Word:
 		return p.Unexpected("a name or a keyword; to go on with a line, end it with an operator")
-	case second.Is("="):
+	case second.Is("=", "["):
 		d, err := p.assignment()
 		p.file.definitions = append(p.file.definitions, &d)
 		return err
-	case first.Is("when"):
+	case first.Is("when", "whenever"):
 		return p.event()
 	case second.Is("/", "+=", "-="):
 		return second.Pos.Errorf("write a state's change as dx = A*dt + B*dW")
 	case first.Is("state"):
 		return p.state()
+	case first.Is("index"):
+		return p.indices()
 	case first.Is("variant"):
 		return p.variant()
 	case first.Is("omit"):
@@ -110,11 +112,14 @@ func (p parser) hyphenated() (expr.Token, error) {
 
 func (p parser) assignment() (definition, error) {
 	name, err := p.name()
-	if err = cmp.Or(err, p.Expect("=")); err != nil {
-		return definition{}, err
+	d := definition{name: name.Text, pos: name.Pos}
+	if err == nil {
+		d.subscripts, err = p.Subscripts()
 	}
-	value, err := p.Expression()
-	return definition{name.Text, name.Pos, value}, err
+	if err = cmp.Or(err, p.Expect("=")); err == nil {
+		d.value, err = p.Expression()
+	}
+	return d, err
 }
 
 func (p parser) setting() error {
@@ -197,6 +202,11 @@ func (p parser) declaration() error {
 		return err
 	}
 	d := &Declaration{Role: role, Name: name.Text, pos: name.Pos}
+	if p.Peek().Is("[") {
+		return p.Peek().Pos.Errorf(
+			"a %s is one number; declare one for each site, or define an array, as in v[k] = if(k == 1, v1, v2)", role,
+		)
+	}
 	if !d.isOutcome() && p.Accept("=") {
 		n, err := p.constant()
 		if err != nil {
@@ -257,7 +267,7 @@ func (p parser) domain(d *Declaration) (err error) {
 func (p parser) state() error {
 	p.Next()
 	start, err := p.assignment()
-	s := &state{name: start.name, pos: start.pos, start: start.value}
+	s := &state{name: start.name, pos: start.pos, start: start.value, subscripts: start.subscripts}
 	p.file.states = append(p.file.states, s)
 	if err != nil || !p.Accept("in") {
 		return err
@@ -272,14 +282,15 @@ func (p parser) state() error {
 }
 
 func (p parser) event() (err error) {
-	e := &event{pos: p.Next().Pos}
+	key := p.Next()
+	e := &event{pos: key.Pos, repeats: key.Is("whenever")}
 	p.file.events = append(p.file.events, e)
 	e.test, err = p.Expression()
 	if err = cmp.Or(err, p.Expect(":")); err != nil {
 		return err
 	}
 	for more := true; more && err == nil; more = p.Accept(";") && p.Peek().Kind > expr.Newline {
-		if !p.Second().Is("=") && p.Accept("stop") {
+		if !p.Second().Is("=", "[") && p.Accept("stop") {
 			e.stops = true
 			continue
 		}

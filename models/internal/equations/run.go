@@ -21,7 +21,7 @@ const (
 	lookCost = 3
 )
 
-func (p *programs) longestChunk() int { return max(leastChunk, mostChunk/max(1, p.noises)) }
+func (p *programs) longestChunk() int { return max(leastChunk, mostChunk/max(1, p.deviatesAStep)) }
 
 // A run takes a batch through the lanes. Trials are started allLanes at a time in a block of their
 // own, and a lane whose trial has ended takes the next from there.
@@ -110,13 +110,19 @@ func (r *run) begin(batch *kernel.Batch) {
 	if f.Step == 0 {
 		return
 	}
-	const rounding = 1e-6
-	r.stepMs = f.Step * cmp.Or(batch.StepFactor, 1)
-	r.deadline = max(1, int(math.Ceil(f.deadlineOf(batch)/r.stepMs-rounding)))
+	r.stepMs, r.deadline = f.fillTimes(r.shared, batch)
 	r.nextDeadline = r.deadline
-	fillRow(&r.shared[stepRow], convert(r.stepMs, "ms", f.timeUnit))
-	fillRow(&r.shared[deadlineRow], float64(r.deadline))
 	r.prepare.Run(&r.stepArgs, 1)
+}
+
+// fillTimes returns a batch's step, and its deadline in steps.
+func (f *File) fillTimes(shared []vector.Row, batch *kernel.Batch) (stepMs float64, deadline int) {
+	const rounding = 1e-6
+	stepMs = f.Step * cmp.Or(batch.StepFactor, 1)
+	deadline = max(1, int(math.Ceil(f.deadlineOf(batch)/stepMs-rounding)))
+	fillRow(&shared[stepRow], convert(stepMs, "ms", f.timeUnit))
+	fillRow(&shared[deadlineRow], float64(deadline))
+	return stepMs, deadline
 }
 
 func (r *run) release() {
@@ -270,7 +276,7 @@ func (r *run) advance(steps int) {
 	}
 	for g := range groups {
 		if uint16(r.busy>>(g*simd.Lanes)) != 0 && !r.probing {
-			r.streams[g].Normals(r.noise[g*r.noiseRows:][:steps*r.noises])
+			r.streams[g].Normals(r.noise[g*r.noiseRows:][:steps*r.deviatesAStep])
 		}
 	}
 	r.step.Run(&r.stepArgs, steps)

@@ -25,6 +25,8 @@ func (s *shiftFinder) factor(n *expr.Node) float64 {
 func (s *shiftFinder) derive(n *expr.Node) float64 {
 	of := func(i int) float64 { return s.factor(n.Args[i]) }
 	switch {
+	case n.Kind == expr.Name && slices.ContainsFunc(n.Args, func(site *expr.Node) bool { return s.factor(site) != 0 }):
+		return math.NaN()
 	case s.file.definitionOf(n) != nil:
 		return s.factor(s.file.definitionOf(n))
 	case n.Kind == expr.Name && n.Text == s.name:

@@ -12,6 +12,10 @@ import (
 // A change is a sum of terms, by the differential that each is multiplied by: dt, dW, dW_name.
 type change map[string]node
 
+// siteNoise is the one term of a change for all noises that have an index. It has their deviates in it, since
+// they may stand in a sum.
+const siteNoise = "dW[]"
+
 // change splits a state's differential into its terms. It is nil for an expression without any.
 func (m *moment) change(n *expr.Node, known map[*expr.Node]change) change {
 	if found, has := known[n]; has {
@@ -20,10 +24,14 @@ func (m *moment) change(n *expr.Node, known map[*expr.Node]change) change {
 	c := m.c
 	var found change
 	switch {
+	case n.Kind == expr.Name && isDifferential(n.Text) && n.Args != nil:
+		found = change{siteNoise: c.noiseAt(n)}
 	case n.Kind == expr.Name && isDifferential(n.Text):
 		found = change{n.Text: c.Float(1)}
 	case n.Kind == expr.Name && c.file.defined[n.Text] != nil:
-		found = m.change(c.file.defined[n.Text].value, known)
+		found = m.change(c.file.defined[n.Text].value, known).each(func(x node) node { return m.subscripted(n, x) })
+	case n.Kind == expr.Reduction && n.Text == "sum":
+		found = m.change(n.Args[0], known).each(func(x node) node { return c.sum(x, c.sitesOf(n.Over)) })
 	case n.IsCall(expr.Negate):
 		found = m.change(n.Args[0], known).each(c.Neg)
 	case n.IsCall("+", "-", "if"):
@@ -98,7 +106,14 @@ func (c *compiler) changesAt(m *moment) map[*state]change {
 	all := map[*state]change{}
 	known := map[*expr.Node]change{}
 	for _, s := range c.moving {
+		if s.echoes != nil {
+			continue
+		}
 		all[s] = m.change(s.differential, known)
+		if s.subscripts != nil {
+			written, own := c.sitesOf(c.file.defined["d"+s.name].subscripts), c.sitesOf(s.subscripts)
+			all[s] = all[s].each(func(x node) node { return c.substitute(x, written, own) })
+		}
 		if all[s] == nil {
 			m.refuseBareTerm(s.differential)
 		}
@@ -112,6 +127,8 @@ type step struct {
 	// spreads has, for each noise, the SD that it gives each state's row in one step.
 	spreads []map[node]node
 	kicks   []node // each noise's deviate
+	// unbridged has the rows of the states whose noise no bridge can follow within a step.
+	unbridged map[node]bool
 }
 
 // newStep takes a step of Euler and Maruyama, or of Heun with one kick for predictor and corrector.
@@ -143,17 +160,34 @@ func (c *compiler) newStep() step {
 				increment = c.plus(increment, c.times(s.kicks[i], spread))
 			}
 		}
+		if deviates := changes[state][siteNoise]; deviates != nil {
+			increment = c.plus(increment, c.times(deviates, c.Sqrt(c.dt)))
+		}
 		s.after[state.name] = c.Add(s.before[state.name], increment)
 	}
+	s.unbridged = c.unbridged(changes)
 	if c.file.heun {
-		predicted := c.changesAt(c.moment(c.timeAt(0), c.clipped(s.after)))
+		predicted := c.changesAt(c.moment(c.timeAt(0), c.withEchoes(c.clipped(s.after))))
 		for _, state := range c.moving {
 			correction := c.Mul(c.Sub(drift(predicted[state]), drift(changes[state])), c.Float(0.5))
 			s.after[state.name] = c.Add(s.after[state.name], correction)
 		}
 	}
-	s.after = c.reflected(s)
+	s.after = c.withEchoes(c.reflected(s))
 	return s
+}
+
+// unbridged returns the rows of noisy arrays, of what an array's noise reaches, and of a noisy state's past.
+func (c *compiler) unbridged(changes map[*state]change) map[node]bool {
+	rows := map[node]bool{}
+	for _, s := range c.moving {
+		for name := range changes[cmp.Or(s.echoes, s)] {
+			if name == siteNoise || name != "dt" && (s.subscripts != nil || s.echoes != nil) {
+				rows[baseOf(c.rows[s.name])] = true
+			}
+		}
+	}
+	return rows
 }
 
 func (c *compiler) noise(i int) node { return c.leaf(noisePointer, i, perStage) }
@@ -161,7 +195,7 @@ func (c *compiler) noise(i int) node { return c.leaf(noisePointer, i, perStage) 
 func (c *compiler) noisesOf(changes map[*state]change) (names []string) {
 	for _, s := range c.moving {
 		for _, name := range slices.Sorted(maps.Keys(changes[s])) {
-			if name != "dt" && !slices.Contains(names, name) {
+			if name != "dt" && name != siteNoise && !slices.Contains(names, name) {
 				names = append(names, name)
 			}
 		}

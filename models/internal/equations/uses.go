@@ -58,7 +58,7 @@ func (f *File) readsMoving(roots ...*expr.Node) bool {
 func (f *File) settled() (all []*expr.Node) {
 	for _, e := range f.events {
 		for _, a := range e.assignments {
-			all = append(all, a.value)
+			all = append(all, a.expressions()...)
 		}
 	}
 	for _, d := range f.Outcomes {
