@@ -352,6 +352,11 @@ func FuzzParse(f *testing.F) {
 		model, _ := models.Lookup(name)
 		f.Add(model.Spec().Source)
 	}
+	f.Add(fmt.Sprintf(aField, "2*exp(-(x - y)^2/(2*width^2)) - 0.5") + "\ndeadline 40 ms")
+	f.Add(lcaAsArray(3))
+	for seed := range 4 {
+		f.Add(rapid.Custom(randomArrayModel).Example(seed) + []string{"", asLoops}[seed%2])
+	}
 	f.Fuzz(func(t *testing.T, source string) {
 		model, err := models.Parse("fuzzed.model", []byte(source))
 		if err != nil {
