@@ -303,6 +303,11 @@ ds = delay(s, 3)*dt + dt`
 		if !slices.Equal(last, want) || len(trace.Times) != 11 {
 			t.Errorf("the trace has %d times, and %q", len(trace.Times), last)
 		}
+		for name, want := range map[string]string{"u": "[1 2 3 NaN]", "sheet_y": "[NaN NaN 9 12]", "s": "[0 0 0 0]"} {
+			if got := fmt.Sprint(trace.Table().Values(name)[:4]); got != want {
+				t.Errorf("the table begins with %s for %s, not %s", got, name, want)
+			}
+		}
 	})
 }
 

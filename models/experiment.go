@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"runtime"
 	"slices"
 	"sync/atomic"
@@ -157,14 +158,15 @@ func (s *Simulation) Trace() (Trace, error) {
 	return s.Model.Trace(&b)
 }
 
-// Table lays the trace out with a row for each time and, if it has a field, each site.
+// Table lays the trace out with a row for each time and, if it has a field, each site. A field is missing at
+// the sites that only others have.
 func (trace Trace) Table() *datasets.Table {
 	var sites []float64
 	for _, series := range trace.Series {
-		if series.Sites != nil {
-			sites = series.Sites
-		}
+		sites = append(sites, series.Sites...)
 	}
+	slices.Sort(sites)
+	sites = slices.Compact(sites)
 	column := func(value func(step, site int) float64) (values []float64) {
 		for step := range trace.Times {
 			for site := range max(1, len(sites)) {
@@ -179,10 +181,16 @@ func (trace Trace) Table() *datasets.Table {
 		table.Add("site", "", column(func(_, site int) float64 { return sites[site] }))
 	}
 	for _, series := range trace.Series {
-		table.Add(
-			series.Name, "",
-			column(func(step, site int) float64 { return series.Values[step][min(site, len(series.Values[step])-1)] }),
-		)
+		places := make([]int, max(1, len(sites)))
+		for i := 0; series.Sites != nil && i < len(sites); i++ {
+			places[i] = slices.Index(series.Sites, sites[i])
+		}
+		table.Add(series.Name, "", column(func(step, site int) float64 {
+			if places[site] < 0 {
+				return math.NaN()
+			}
+			return series.Values[step][places[site]]
+		}))
 	}
 	return table
 }

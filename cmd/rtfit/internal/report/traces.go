@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
@@ -31,7 +32,7 @@ func TraceFigures(trace models.Trace, what string) []*figure.Figure {
 	var lines *figure.Figure
 	var scale float64
 	stride := 1 + len(trace.Times)/400
-	for _, series := range trace.Series {
+	for _, series := range withUnitsApart(trace.Series) {
 		line := figure.Series{Name: series.Name}
 		heat := &figure.Heat{Label: series.Name, Y: series.Sites}
 		size := 1e-9
@@ -69,4 +70,23 @@ func TraceFigures(trace models.Trace, what string) []*figure.Figure {
 		lines.Series = append(lines.Series, line)
 	}
 	return figures
+}
+
+// withUnitsApart makes each site of a small array a single value. Those are the units of a race, and read best as lines.
+func withUnitsApart(all []models.Series) (apart []models.Series) {
+	const mostUnits = 8
+	for _, series := range all {
+		if series.Sites == nil || len(series.Sites) > mostUnits {
+			apart = append(apart, series)
+			continue
+		}
+		for i, site := range series.Sites {
+			unit := models.Series{Name: fmt.Sprintf("%s_%g", series.Name, site)}
+			for _, values := range series.Values {
+				unit.Values = append(unit.Values, values[i:i+1])
+			}
+			apart = append(apart, unit)
+		}
+	}
+	return apart
 }
