@@ -138,7 +138,7 @@ func (a *app) modelsCommand() *cobra.Command {
 			"--source > mine.model",
 		RunE: func(_ *cobra.Command, args []string) error {
 			if source {
-				return printSource(args)
+				return printSource(args, variant)
 			}
 			names := args
 			if len(args) == 0 {
@@ -158,25 +158,24 @@ func (a *app) modelsCommand() *cobra.Command {
 			return show(a, described, func() { report.ModelTable(described).Print(os.Stdout) })
 		},
 	}
-	command.Flags().BoolVar(&source, "source", false, "print the model file of a standard model, to edit")
+	command.Flags().BoolVar(&source, "source", false, "print the model as a model file, to edit")
 	command.Flags().StringVar(&variant, "variant", "", "show the defaults of this variant")
 	return a.withJSON(command)
 }
 
-func printSource(names []string) error {
+func printSource(names []string, variant string) error {
 	if len(names) == 0 {
 		return fault.Inputf("--source needs a model, as in: rtfit models diffusion --source")
 	}
-	model, err := models.Find(names[0], "")
+	model, err := models.Find(names[0], variant)
 	if err != nil {
 		return fault.Input(err)
 	}
-	if model.Source == "" {
-		return fault.Inputf(
-			"%s is written in Go, so it has no model file; try diffusion, or another standard model", model.Name,
-		)
+	source, err := model.Equations()
+	if err != nil {
+		return fault.Input(err)
 	}
-	_, err = os.Stdout.WriteString(model.Source)
+	_, err = os.Stdout.WriteString(source)
 	return err
 }
 
