@@ -102,6 +102,9 @@ func specOf(f *equations.File) Spec {
 			Kind:    kinds[d.Role],
 			Levels:  f.LevelsOf(d),
 		})
+		if d.Circle != nil {
+			spec.Outcomes[len(spec.Outcomes)-1].Circle = span(d.Circle[0], d.Circle[1])
+		}
 	}
 	if f.Variants == nil {
 		spec.Variants = []Variant{{Name: "default", Meaning: "the parameters with a range are free", Free: ranged}}

@@ -178,3 +178,19 @@ func TestRemarksDoubtLinesThatMissTheirAim(t *testing.T) {
 		}
 	}
 }
+
+func TestACircularMeasureIsWrappedIntoItsTurn(t *testing.T) {
+	c := written(t, `condition given
+choice done
+measure degrees circular in [0, 360]
+measure radians circular
+done = 1
+degrees = given
+radians = given*pi/180`)
+	c.Conditions = conditions{"given": {-10, 370, 360, 200}}
+	got := c.Run(t, 0, 4)
+	for i, want := range []float64{350, 10, 0, 200} {
+		modeltest.Near(t, "degrees", got["degrees"][i], want, 0)
+		modeltest.Near(t, "radians", got["radians"][i], math.Remainder(want, 360)*math.Pi/180, 1e-6)
+	}
+}

@@ -131,6 +131,8 @@ type Outcome struct {
 	Aliases             []string
 	Kind                Kind
 	Levels              []float64 // if not nil, the only values that a Choice can have
+	// Circle, if it is not the zero Range, makes a Measure an angle. It is one turn, which all values lie within.
+	Circle Range
 }
 
 // A Kind says how an outcome is used.

@@ -155,6 +155,9 @@ func (s *Settings) checkObjective() error {
 		if err != nil {
 			return fmt.Errorf("objective.outcomes: %w", err)
 		}
+		if err := s.checkCircle(outcome); err != nil {
+			return err
+		}
 		isChoiceAlone := outcome.Kind == models.Choice && len(o.Outcomes) == 1
 		if outcome.Kind > models.Measure && !isChoiceAlone || slices.Index(o.Outcomes, name) < i {
 			return fmt.Errorf("objective.outcomes: list each continuous outcome once, and leave out %q", name)

@@ -20,6 +20,9 @@ var opposites = map[string][]string{
 }
 
 func checkChoice(o models.Outcome) func(float64) error {
+	if o.Circle != (models.Range{}) {
+		return checkTurn(o)
+	}
 	if o.Levels == nil {
 		return nil
 	}

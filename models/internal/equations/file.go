@@ -79,8 +79,9 @@ type Declaration struct {
 	Aliases             []string
 	Default             *float64 // NaN for none
 	Range               *[2]float64
-	Levels              []float64 // the only values that a condition or a choice can have
-	Baseline            bool      // a design needs trials with this condition, and trials without
+	Circle              *[2]float64 // the ends of one turn, for a circular measure
+	Levels              []float64   // the only values that a condition or a choice can have
+	Baseline            bool        // a design needs trials with this condition, and trials without
 	pos                 expr.Pos
 }
 

@@ -128,6 +128,7 @@ func (m *Model) Simulate(batch *kernel.Batch) error {
 	if err != nil {
 		return err
 	}
+	defer m.wrap(batch)
 	defer m.omit(batch)
 	if made.schedule != nil {
 		return made.beginStepwise(batch).simulate()
@@ -208,4 +209,6 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 }
 
 // Remarks lists what a user should know of how the model is simulated.
-func (m *Model) Remarks() []string { return slices.Concat(m.plain.remarks, m.written.doubts()) }
+func (m *Model) Remarks() []string {
+	return slices.Concat(m.plain.remarks, m.written.doubts(), m.circleRemarks())
+}

@@ -219,7 +219,9 @@ func (p parser) declaration() error {
 	if d.Unit == "" && role != Choice && p.Peek().Is("ms", "s") {
 		d.Unit = p.Next().Text
 	}
-	if p.Accept("in") {
+	if p.Peek().Is("circular") {
+		err = p.circle(d)
+	} else if p.Accept("in") {
 		err = p.domain(d)
 	}
 	if word := p.Peek(); err == nil && p.Accept("baseline") {
@@ -249,7 +251,8 @@ func (p parser) domain(d *Declaration) (err error) {
 	}
 	if d.isOutcome() {
 		return open.Pos.Errorf(
-			"an outcome has no range; list a choice's values as in {1, 2}, and window an RT with data.keep",
+			"an outcome has no range; list a choice's values as in {1, 2}, window an RT with data.keep, " +
+				"and write an angle as measure a circular in [0, 360]",
 		)
 	}
 	if err := p.Expect("["); err != nil {
