@@ -102,11 +102,14 @@ func (c *comparison) judge(t *testing.T) {
 	far := len(slices.DeleteFunc(slices.Clone(c.shortfalls), func(x float64) bool { return x <= 2 }))
 	t.Logf(
 		"ln L short by %.2f, at most %.2f; standard errors off by %.0f%%; AIC %.2f; rejected %.0f of %.0f; %.1e trials",
-		stat.Mean(c.shortfalls, nil), floats.Max(c.shortfalls), 100*rms(c.ratios), rms(c.aicErrors), c.rejected, subjects,
+		stat.Mean(c.shortfalls, nil), floats.Max(c.shortfalls), 100*rms(c.ratios), rms(c.aicErrors), c.rejected,
+		subjects,
 		c.trials/subjects,
 	)
 	if mean := stat.Mean(c.shortfalls, nil); !(mean <= 0.5) || float64(far) > 0.05*subjects {
-		t.Errorf("the exact ln L is short by %.2f on average, and by over 2 for %d of %.0f subjects", mean, far, subjects)
+		t.Errorf(
+			"the exact ln L is short by %.2f on average, and by over 2 for %d of %.0f subjects", mean, far, subjects,
+		)
 	}
 	if c.ratios != nil && !(rms(c.ratios) <= 0.1) {
 		t.Errorf("the standard errors are off by %.0f%%, RMS", 100*rms(c.ratios))

@@ -79,7 +79,9 @@ func withLapses(r *rand.Rand, data *datasets.Table, share float64) {
 	}
 }
 
-func diffusionLogs(data *datasets.Table, at func(p map[string]float64, row int) exacttest.Diffusion) func(map[string]float64) []float64 {
+func diffusionLogs(
+	data *datasets.Table, at func(p map[string]float64, row int) exacttest.Diffusion,
+) func(map[string]float64) []float64 {
 	return func(p map[string]float64) (logs []float64) {
 		correct := data.Values("correct")
 		for row, rt := range data.Values("rt") {

@@ -80,7 +80,8 @@ func BenchmarkArrays(b *testing.B) {
 	for _, units := range []int{2, 4, 8} {
 		b.Run(fmt.Sprintf("lca-%d-over-written-out", units), func(b *testing.B) {
 			const typicalSteps = 700
-			benchmarkRatio(b, [2]modeltest.Case{written(b, lcaAsArray(units)), written(b, lcaWrittenOut(units))}, 1000, typicalSteps)
+			pair := [2]modeltest.Case{written(b, lcaAsArray(units)), written(b, lcaWrittenOut(units))}
+			benchmarkRatio(b, pair, 1000, typicalSteps)
 		})
 	}
 }

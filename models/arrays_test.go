@@ -171,7 +171,9 @@ dv[k] = k*dt
 	} {
 		bothWays(t, head+lines, func(t *testing.T, c modeltest.Case) {
 			got := c.Run(t, 0, 1)
-			if x := got["got"][0]; got["done"][0] != 1 || !(math.Abs(x-want) < 1e-4) && !(math.IsNaN(x) && math.IsNaN(want)) {
+			x := got["got"][0]
+			isRight := math.Abs(x-want) < 1e-4 || math.IsNaN(x) && math.IsNaN(want)
+			if got["done"][0] != 1 || !isRight {
 				t.Errorf("%s gives %v, want %v", lines, got, want)
 			}
 		})
@@ -210,7 +212,8 @@ common = sum(c[x] for x)
 drawn = sum(rate[y] for y) - rate[3]`
 	bothWays(t, source, func(t *testing.T, c modeltest.Case) {
 		got := c.Run(t, 0, 20_000)
-		for name, variance := range map[string]float64{"own": 9 * 16, "smooth": 3 * 16, "common": 81 * 16, "drawn": 32} {
+		variances := map[string]float64{"own": 9 * 16, "smooth": 3 * 16, "common": 81 * 16, "drawn": 32}
+		for name, variance := range variances {
 			modeltest.SDNear(t, name, got[name], math.Sqrt(variance), math.MaxInt)
 		}
 	})
@@ -312,7 +315,8 @@ ds = delay(s, 3)*dt + dt`
 }
 
 func TestMistakesWithArraysAndDelays(t *testing.T) {
-	const head = "index x, y in 1..101\nindex k in 1..4\nresponse rt ms\ncondition lag ms\nstate u[x] = 0\nstate p = 0\n"
+	const head = "index x, y in 1..101\nindex k in 1..4\nresponse rt ms\ncondition lag ms\n" +
+		"state u[x] = 0\nstate p = 0\n"
 	for lines, want := range map[string]string{
 		"when u[x] > 1: rt = t":          "7, column 8: the index x is not bound",
 		"rt = sum(u[k] for k)":           "7, column 12: two ranges are mixed",
@@ -332,14 +336,17 @@ func TestMistakesWithArraysAndDelays(t *testing.T) {
 		"parameter v[k] = 1":             "7, column 12: a parameter is one number",
 		"index z in 1..2049":             "7, column 12: 1..2049 is 2049 sites",
 		"index z in 1..lag":              "7, column 12: an index runs between two whole numbers",
-		"index a, b in 0..64\nstate v[a, b] = 0\nrt = t":                                      "8, column 7: v has 4225 sites",
-		"dp = delay(p, lag)*dt\nrt = t":                                                       "7, column 15: this lag has no upper bound",
-		"dp = delay(p, t/2)*dt\nrt = t":                                                       "7, column 16: a lag is fixed during a trial",
-		"dp = delay(2*p, 5)*dt\nrt = t":                                                       "7, column 13: only a state has a past",
-		"dp = delay(p, -5)*dt\nrt = t":                                                        "7, column 15: this lag is below 0",
-		"du[x] = delay(u[x], x)*dt\nrt = t":                                                   "7, column 21: all sites share a lag",
-		"step 0.1 ms\ndu[x] = delay(u[x], 2 s)*dt\nrt = t":                                    "8, column 9: a trial remembers at most",
-		"index a, b in 1..2000\nstate v[a] = 0\ndv[a] = sum(sin(v[a]*v[b]) for b)*dt\nrt = t": "7, column 7: a trial could",
+		"index a, b in 0..64\nstate v[a, b] = 0\nrt = t": "8, column 7: v has 4225 sites",
+		"dp = delay(p, lag)*dt\nrt = t":                  "7, column 15: this lag has no upper bound",
+		"dp = delay(p, t/2)*dt\nrt = t":                  "7, column 16: a lag is fixed during a trial",
+		"dp = delay(2*p, 5)*dt\nrt = t":                  "7, column 13: only a state has a past",
+		"dp = delay(p, -5)*dt\nrt = t":                   "7, column 15: this lag is below 0",
+		"du[x] = delay(u[x], x)*dt\nrt = t":              "7, column 21: all sites share a lag",
+
+		"step 0.1 ms\ndu[x] = delay(u[x], 2 s)*dt\nrt = t": "8, column 9: a trial remembers at most",
+
+		"index a, b in 1..2000\nstate v[a] = 0\n" +
+			"dv[a] = sum(sin(v[a]*v[b]) for b)*dt\nrt = t": "7, column 7: a trial could",
 	} {
 		if _, err := models.Parse("m.model", []byte(head+lines)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", lines, err, want)

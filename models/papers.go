@@ -25,7 +25,8 @@ func (s *Setup) Equations() (string, error) {
 	paths, _ := fs.Glob(paperFiles, "internal/papers/"+s.Name+"*")
 	if _, isOurs := s.base().Model.(builtIn); !isOurs || paths == nil {
 		return "", fmt.Errorf(
-			"%s is written in Go, and has no model file; try diffusion, integrators, preparation, saccade or vite", s.Name,
+			"%s is written in Go, and has no model file; try diffusion, integrators, preparation, saccade or vite",
+			s.Name,
 		)
 	}
 	var others []string

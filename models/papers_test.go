@@ -56,7 +56,9 @@ func TestThePapersFilesHaveTheirReferenceValues(t *testing.T) {
 		{"vite", "", params{"delay": 100, "go": 0.02396092}, nil, "overshoot", []float64{2.22915}, 1e-3},
 		{"vite", "", params{"alpha": 0.001, "delay": 1000, "go": 0.0005}, nil, "mt", []float64{6256.21}, 0.1},
 	} {
-		file := asEquations(t, modeltest.Case{Model: c.model, Variant: c.variant, Params: c.params, Conditions: c.conditions})
+		file := asEquations(
+			t, modeltest.Case{Model: c.model, Variant: c.variant, Params: c.params, Conditions: c.conditions},
+		)
 		for i, got := range file.Run(t, 0, len(c.want))[c.outcome] {
 			modeltest.Near(t, fmt.Sprint(c.model, " ", c.variant, " ", c.outcome), got, c.want[i], c.within)
 		}
@@ -77,7 +79,10 @@ func TestThePapersFilesHaveTheBuiltInDistributions(t *testing.T) {
 			Model: "integrators", Conditions: conditions{"soa": {0, 100}},
 			Params: params{"beta_r": 0.4, "beta_s": 0.1, "c": 0.5, "f": 0.2, "sigma_g": 0.05},
 		}, 20_000},
-		{modeltest.Case{Model: "preparation", Params: params{"g_spec": 1.8}, Conditions: conditions{"target": {2}}}, 320},
+		{
+			modeltest.Case{Model: "preparation", Params: params{"g_spec": 1.8}, Conditions: conditions{"target": {2}}},
+			320,
+		},
 		{modeltest.Case{Model: "saccade", Conditions: conditions{"distance": {36}, "gap": {-10000}}}, 320},
 		{modeltest.Case{
 			Model: "saccade", Params: params{"s_fix": 300},
@@ -94,7 +99,9 @@ func TestThePapersFilesHaveTheBuiltInDistributions(t *testing.T) {
 		}
 		for name, values := range file.Run(t, 0, c.trials) {
 			got, theirs := modeltest.Present(values), modeltest.Present(want[name])
-			modeltest.ShareNear(t, c.Model+" "+name, len(got), c.trials, float64(len(theirs))/float64(c.trials), c.trials)
+			modeltest.ShareNear(
+				t, c.Model+" "+name, len(got), c.trials, float64(len(theirs))/float64(c.trials), c.trials,
+			)
 			slices.Sort(got)
 			slices.Sort(theirs)
 			// Two samples of one distribution are further apart one time in a thousand.

@@ -27,7 +27,9 @@ func scattered(points exactmath.Matrix, count int) *Interpolation {
 		copy(slots, order)
 		var offsets exactmath.Matrix
 		for _, slot := range slots {
-			offsets = append(offsets, exactmath.Scaled(1/radius, exactmath.AddScaled(points[p.Anchors[slot]], -1, point)))
+			offsets = append(
+				offsets, exactmath.Scaled(1/radius, exactmath.AddScaled(points[p.Anchors[slot]], -1, point)),
+			)
 		}
 		copy(weights, atOrigin(offsets))
 	}

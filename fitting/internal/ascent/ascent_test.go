@@ -20,7 +20,8 @@ func regression(seed uint64, slope float64) exacttest.Likelihood {
 		x := 1 + r.NormFloat64()
 		xs, ys = append(xs, x), append(ys, 0.5+slope*x+r.NormFloat64()*math.Sqrt(r.ExpFloat64()))
 	}
-	return exacttest.Likelihood{Bounds: slices.Repeat([][2]float64{{0, 1}}, 3), Logs: func(u []float64) (logs []float64) {
+	bounds := slices.Repeat([][2]float64{{0, 1}}, 3)
+	return exacttest.Likelihood{Bounds: bounds, Logs: func(u []float64) (logs []float64) {
 		sd := 0.2 + 2.8*u[2]
 		for i, x := range xs {
 			z := (ys[i] - (4*u[0] - 2) - (4*u[1]-2)*x) / sd

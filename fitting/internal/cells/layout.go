@@ -153,7 +153,8 @@ func (d *Data) checkChoices(names []string) error {
 		row++
 	})
 	if unknown > 0 {
-		return fmt.Errorf(`%d trials have a response but no %s; fill it in, remove them with data.drop_missing = [%q], `+
+		return fmt.Errorf(`%d trials have a response but no %s; fill it in, `+
+			`remove them with data.drop_missing = [%q], `+
 			`or ignore the column with data.columns = { %s = "" }`, unknown, culprit, culprit, culprit)
 	}
 	return nil

@@ -23,7 +23,8 @@ func shared(rows, columns int, trials float64, density func(row, column float64)
 				t.Weights[row+1] += weight * down
 				continue
 			}
-			for k, share := range []float64{(1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right} {
+			shares := []float64{(1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right}
+			for k, share := range shares {
 				t.Weights[(row+k/2)*columns+column+k%2] += weight * share / parts
 			}
 		}

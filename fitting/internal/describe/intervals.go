@@ -45,7 +45,9 @@ func SetIntervals(fit *result.SubjectFit, method string, found inference.Interva
 		for _, c := range refits {
 			fit.Profiles[d.Name] = append(fit.Profiles[d.Name], result.Profiled{Value: d.Value(c.At[i]), Loss: c.Loss})
 		}
-		slices.SortStableFunc(fit.Profiles[d.Name], func(a, b result.Profiled) int { return cmp.Compare(a.Value, b.Value) })
+		slices.SortStableFunc(
+			fit.Profiles[d.Name], func(a, b result.Profiled) int { return cmp.Compare(a.Value, b.Value) },
+		)
 	}
 }
 

@@ -18,7 +18,9 @@ func (d diagnosis) warnOfEdition() {
 	}
 	const notableSmallness = 0.05
 	isWeighted := s.Objective.Kind == settings.Moments && !d.IsUnweighted() && !s.FromSummaries
-	usesCMAES := slices.ContainsFunc(d.Stages, func(stage settings.Stage) bool { return stage.Method == settings.CMAES })
+	usesCMAES := slices.ContainsFunc(
+		d.Stages, func(stage settings.Stage) bool { return stage.Method == settings.CMAES },
+	)
 	hasUniforms := slices.ContainsFunc(data.Design.Cells, func(c design.Cell) bool { return len(c.Uniform) > 1 })
 	choices := s.Choices()
 	var why string

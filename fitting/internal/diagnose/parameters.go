@@ -20,7 +20,8 @@ func (d diagnosis) warnOfParameters() {
 				dimension.Value(math.Round(d.At[i])),
 			)
 		}
-		if span, has := d.fit.Intervals[dimension.Name]; has && span[1]-span[0] > looseShare*(dimension.Max-dimension.Min) {
+		span, has := d.fit.Intervals[dimension.Name]
+		if has && span[1]-span[0] > looseShare*(dimension.Max-dimension.Min) {
 			loose = append(loose, dimension.Name)
 		}
 		for j := i + 1; j < len(d.fit.Correlations); j++ {

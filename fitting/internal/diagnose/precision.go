@@ -39,10 +39,12 @@ func (d diagnosis) warnOfNoise() {
 		return
 	}
 	const looseErrors = 0.3 // the relative error of a standard error
-	if d.Summit != nil && d.fit.IntervalMethod == settings.Sandwich && d.Summit.CurvatureNoise > looseErrors*looseErrors {
+	isSandwich := d.fit.IntervalMethod == settings.Sandwich
+	if d.Summit != nil && isSandwich && d.Summit.CurvatureNoise > looseErrors*looseErrors {
 		d.warn(
 			"unsettled",
-			"The standard errors may be off by a third or more, since the simulation is noisy at trials that have much "+
+			"The standard errors may be off by a third or more, since the simulation is noisy at "+
+				"trials that have much "+
 				`say. Use intervals.method = "posterior", or give the last stage more trials.`,
 		)
 	}

@@ -143,14 +143,16 @@ func (d diagnosis) warnOfRace(race int) {
 		d.warn(
 			"starts-disagree",
 			"Another minimum fits about as well (worse by %.1f in chi-square), with %s = %.4g in place of %.4g. "+
-				"The result lists it under rivals. Choose between them by a bound, or take a posterior, which covers both.",
+				"The result lists it under rivals. Choose between them by a bound, or take a "+
+				"posterior, which covers both.",
 			gap, name, value, d.fit.Params[name],
 		)
 	}
 	if best.Joined == 0 && len(d.Rivals) == 0 && d.Stages[race].Starts > 1 {
 		d.warn(
 			"starts-disagree",
-			"Only one of %d starts reached the best minimum, so a better one may exist. Try more starts or another seed.",
+			"Only one of %d starts reached the best minimum, so a better one may exist. Try more "+
+				"starts or another seed.",
 			d.Stages[race].Starts,
 		)
 	}

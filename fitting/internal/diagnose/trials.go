@@ -41,7 +41,9 @@ func (d diagnosis) warnOfTrials() {
 		d.fit.Outside += float64(untrimmedWeight * share(design.Outside))
 		d.fit.Premature += float64(weight * share(design.Premature))
 		d.fit.NoResponse += float64(weight * share(design.Missing))
-		d.fit.Invalid += float64(weight * data.Design.Layout.Invalid(d.Check.Summaries[i]) / d.Check.Summaries[i][design.Trials])
+		d.fit.Invalid += float64(
+			weight * data.Design.Layout.Invalid(d.Check.Summaries[i]) / d.Check.Summaries[i][design.Trials],
+		)
 		lacking += c.Observed[design.Missing]
 		mostPremature = max(mostPremature, share(design.Premature))
 		mostLacking = max(mostLacking, share(design.Missing)-c.Observed[design.Missing]/n)

@@ -91,7 +91,8 @@ func (d diagnosis) warnOfInterpolation() error {
 		d.warn(
 			"interpolation",
 			"The model changes too abruptly with its continuous conditions to be interpolated between a few of their "+
-				"values: with twice as many, -2 ln L falls by %.0f. So AIC and the standard errors are not to be trusted. "+
+				"values: with twice as many, -2 ln L falls by %.0f. So AIC and the standard errors "+
+				"are not to be trusted. "+
 				"Round the conditions to at most 64 combinations with 10 trials each, which are simulated one by one.",
 			gain,
 		)
@@ -103,7 +104,8 @@ func (d diagnosis) warnOfUniformDraws() {
 	if d.Loss.Trialwise != nil && d.Settings.Objective.Draw == "uniform" {
 		d.warn(
 			"pooled",
-			`objective.draw = "uniform" shapes only the tables and plots, since a likelihood takes each trial at its own `+
+			`objective.draw = "uniform" shapes only the tables and plots, since a likelihood takes `+
+				`each trial at its own `+
 				"conditions.",
 		)
 	}

@@ -18,7 +18,8 @@ const (
 // InWords is for the methods of a paper.
 func (d Density) InWords() string {
 	return [...]string{
-		Trialwise: ", with each trial's density estimated at its own conditions from simulated trials by local likelihood " +
+		Trialwise: ", with each trial's density estimated at its own conditions " +
+			"from simulated trials by local likelihood " +
 			"(Loader 1996)",
 		Lattice:   ", with observed and simulated trials binned linearly on a fine grid",
 		Histogram: " under a histogram of simulated trials",

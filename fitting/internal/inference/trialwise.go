@@ -48,7 +48,9 @@ func (w Sandwich) asErrors(gradient []float64) []float64 {
 func (w Sandwich) scoreErrors(trials int, seed uint64, concurrency int) func(search.Point) ([]float64, error) {
 	excess := w.summit.Curvature.Plus(-1, w.summit.Information)
 	return func(at search.Point) ([]float64, error) {
-		expectation, err := w.surface.ExpectationAt(at, surface.Sampling{Trials: trials, Seed: seed, Concurrency: concurrency})
+		expectation, err := w.surface.ExpectationAt(
+			at, surface.Sampling{Trials: trials, Seed: seed, Concurrency: concurrency},
+		)
 		if err != nil {
 			return nil, err
 		}

@@ -126,7 +126,9 @@ func (u *uniformity) addAll() {
 			rare[block].variance += count.variance
 		}
 		for block := range blocks {
-			u.addPolynomials(block, slices.DeleteFunc(slices.Clone(pool), func(i int) bool { return u.placed[i].Block != block }))
+			u.addPolynomials(
+				block, slices.DeleteFunc(slices.Clone(pool), func(i int) bool { return u.placed[i].Block != block }),
+			)
 		}
 	}
 	for _, count := range rare {

@@ -29,7 +29,8 @@ func rejections(trials int, draw func(r *rand.Rand) float64) (share float64) {
 			z, chance := x/sd, 0.6+0.38*r.Float64()
 			scores[0][i], scores[1][i] = z, z*z-1
 			placed[i] = likelihood.Placed{
-				Shown: 4 * i / trials, Chances: []float64{1 - chance, chance, 0, 0}, Quantiles: []float64{exacttest.Phi(z)},
+				Shown: 4 * i / trials, Chances: []float64{1 - chance, chance, 0, 0},
+				Quantiles: []float64{exacttest.Phi(z)},
 			}
 			if r.Float64() < chance {
 				placed[i].Block = 1

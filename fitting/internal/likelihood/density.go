@@ -47,7 +47,9 @@ func (s *Simulation) Density() *Density {
 func (s *Simulation) tallyOf(a anchor, mixing mixing, index int) density.Tally {
 	layout, blocks := s.likelihood.layout(), s.resolution.blocksOf(a.cell)
 	block := blocks.All[index]
-	tally := density.Tally{Rows: block.Nodes(), Columns: 1, Weights: mixing.apply(a.tally.Nodes(), layout, blocks, index, 1)}
+	tally := density.Tally{
+		Rows: block.Nodes(), Columns: 1, Weights: mixing.apply(a.tally.Nodes(), layout, blocks, index, 1),
+	}
 	if len(block.Scales) == 2 {
 		tally.Rows, tally.Columns = block.Scales[0].Nodes, block.Scales[1].Nodes
 	}

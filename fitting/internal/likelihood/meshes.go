@@ -169,7 +169,8 @@ func (m mesher) meshOf(members []int) (mesh design.Mesh) {
 	}
 	// The other cells' residuals from this slope may lie far off, so they lend only their spread about the origin.
 	for _, values := range all {
-		copy(values, exactmath.AddScaled(exactmath.Centred(values), scale.Origin, slices.Repeat([]float64{1}, len(values))))
+		ones := slices.Repeat([]float64{1}, len(values))
+		copy(values, exactmath.AddScaled(exactmath.Centred(values), scale.Origin, ones))
 	}
 	second := own.cover(scale, all, m.nodesPerSD[2], m.mostNodes[2])
 	mesh.Scales = []design.Scale{m.responseScale(members, 0, 2), second}

@@ -43,7 +43,9 @@ func (l *Likelihood) Refined(simulate Simulator, at []float64, trials int, seed 
 	return &refined, nil
 }
 
-func (l *Likelihood) findKnots(simulate Simulator, s *stratum, x []float64, ask design.Ask) (chosen []float64, err error) {
+func (l *Likelihood) findKnots(
+	simulate Simulator, s *stratum, x []float64, ask design.Ask,
+) (chosen []float64, err error) {
 	knots, known := anchors.Even(surveyKnots), map[int]design.Summary{}
 	for range 1 + mostHalvings {
 		survey := anchors.AlongLine(x, knots)

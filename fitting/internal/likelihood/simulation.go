@@ -68,8 +68,8 @@ func (l *Likelihood) simulate(
 	return s, s.gather(simulate, d, asks)
 }
 
-// asksFor shares out trials as the observed ones are, among some cells of a stratum. Cells that are interpolated between
-// share their noise, so that the density is smooth from one to the next, unless they are to be apart.
+// asksFor shares out trials as the observed ones are, among some cells of a stratum. Cells that are interpolated
+// between share their noise, so that the density is smooth from one to the next, unless they are to be apart.
 func (l *Likelihood) asksFor(
 	s *stratum, spread *anchors.Interpolation, at []float64, how Sampling, areApart bool,
 ) (asks []design.Ask) {
@@ -184,7 +184,9 @@ func (s *Simulation) mixing(observed exactmath.Matrix) mixing {
 }
 
 // apply returns a block's weights once responses have been lost, or with a power of 2 its squared weights.
-func (m mixing) apply(nodes []float64, layout *design.Layout, blocks *design.Blocks, block int, power float64) []float64 {
+func (m mixing) apply(
+	nodes []float64, layout *design.Layout, blocks *design.Blocks, block int, power float64,
+) []float64 {
 	own := part(nodes, blocks.All[block])
 	if !layout.Lone || block >= blocks.Lacking {
 		return own

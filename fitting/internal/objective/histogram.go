@@ -217,7 +217,9 @@ func WhenChosen(l *design.Layout, group int) string {
 	case l.Categories == nil:
 		return ""
 	case group == len(l.Categories):
-		return fmt.Sprintf(" with a value of %s that the data lack", strings.Join(append([]string{l.Group}, l.Joint...), " or "))
+		return fmt.Sprintf(
+			" with a value of %s that the data lack", strings.Join(append([]string{l.Group}, l.Joint...), " or "),
+		)
 	}
 	return " with " + statistics.CategoryName(l, group, "%s = %g", " and ")
 }

@@ -37,7 +37,8 @@ func LostShare(groups []LoneTally) float64 {
 	slope := func(share float64) float64 {
 		sum := float64(-lostPenalty * math.Sqrt(trials))
 		for _, g := range groups {
-			sum += g.Lone*g.ModelComplete/(g.ModelLone+float64(share*g.ModelComplete)+exactmath.Tiny) - g.Complete/(1-share)
+			lone := g.ModelLone + float64(share*g.ModelComplete) + exactmath.Tiny
+			sum += g.Lone*g.ModelComplete/lone - g.Complete/(1-share)
 		}
 		return sum
 	}

@@ -95,7 +95,8 @@ func (s *Settings) check() error {
 	}
 	return cmp.Or(
 		s.checkGroup(), s.checkParameters(), s.checkLabels(), s.checkObjective(), s.checkSearch(),
-		choose("intervals.method", &s.Intervals.Method, settings.Sandwich, settings.Bootstrap, settings.Profile, settings.Posterior, settings.NoIntervals),
+		choose("intervals.method", &s.Intervals.Method,
+			settings.Sandwich, settings.Bootstrap, settings.Profile, settings.Posterior, settings.NoIntervals),
 		count("intervals.resamples", &s.Intervals.Resamples, defaultResamples, inference.LeastResamples, maxStarts),
 		count("data.min_trials", &s.MinTrials, defaultMinTrials, 1, design.MaxTrials),
 	)
@@ -134,7 +135,9 @@ func (s *Settings) checkObjective() error {
 		}
 	}
 	err := cmp.Or(
-		choose("objective.kind", &o.Kind, settings.Moments, settings.GSquared, settings.ChiSquared, settings.Likelihood),
+		choose(
+			"objective.kind", &o.Kind, settings.Moments, settings.GSquared, settings.ChiSquared, settings.Likelihood,
+		),
 		choose("objective.draw", &o.Draw, "observed", "uniform"),
 	)
 	if err != nil {

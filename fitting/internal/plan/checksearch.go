@@ -21,7 +21,8 @@ func (s *Settings) checkSearch() error {
 		}
 	}
 	if search.Noise != "" {
-		if err := choose("search.noise", &search.Noise, settings.FixedNoise, settings.NoisePerStart, settings.FreshNoise); err != nil {
+		err := choose("search.noise", &search.Noise, settings.FixedNoise, settings.NoisePerStart, settings.FreshNoise)
+		if err != nil {
 			return err
 		}
 	}

@@ -14,7 +14,8 @@ func (s *Settings) checkCircle(o models.Outcome) error {
 		return nil
 	}
 	return fmt.Errorf(
-		`objective.outcomes: %s is circular, and so has no plain mean or SD; set objective.kind to "likelihood" or "g2"`,
+		`objective.outcomes: %s is circular, and so has no plain mean or SD; set objective.kind to `+
+			`"likelihood" or "g2"`,
 		o.Name,
 	)
 }

@@ -39,7 +39,8 @@ func (s *Settings) checkQuestions() error {
 			return fmt.Errorf("group.covariates.%s: %w", name, err)
 		case leader != name || p.Value != nil || p.Shared || p.Formula != "":
 			return fmt.Errorf(
-				"group.covariates.%s: it is fixed, tied, computed or shared; only a subject's own free value has a slope",
+				"group.covariates.%s: it is fixed, tied, computed or shared; only a subject's own "+
+					"free value has a slope",
 				name,
 			)
 		}

@@ -115,7 +115,9 @@ func (e economy) budget(final int) surface.Budget {
 	b.Sensitivity = max(b.Derivative, b.Final)
 	// A heat takes a few iterations, each with a difference for every parameter.
 	const heatIterations = 4
-	b.Race = e.within(max(raceTimes*e.MeanCell, b.Derivative), heatSeconds/float64(heatIterations*(e.Free+2)), e.first())
+	b.Race = e.within(
+		max(raceTimes*e.MeanCell, b.Derivative), heatSeconds/float64(heatIterations*(e.Free+2)), e.first(),
+	)
 	// A valley is walked in about so many refits.
 	const walkIterations = 40
 	b.Sparing = e.affordable(walkSeconds) < walkIterations*(e.Free+1)*b.Derivative

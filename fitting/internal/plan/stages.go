@@ -57,7 +57,10 @@ func (s *Settings) usesEarlierSearch() bool {
 // paperStages are the search of Dean et al. (2011).
 func paperStages(noise string) []settings.Stage {
 	return []settings.Stage{
-		{Method: settings.NelderMead, Starts: 100, Trials: 10_000, MaxIterations: 150, Noise: cmp.Or(noise, settings.NoisePerStart)},
+		{
+			Method: settings.NelderMead, Starts: 100, Trials: 10_000, MaxIterations: 150,
+			Noise: cmp.Or(noise, settings.NoisePerStart),
+		},
 		{Method: settings.NelderMead, Simplex: true, Trials: 100_000, MaxIterations: 150},
 	}
 }

@@ -40,7 +40,9 @@ type stagedSearch struct {
 }
 
 // run returns the descents of each stage, best first. A scan's points count as descents without history.
-func (s *stagedSearch) run(subject *surface.Simulator) (ends [][]search.Descent, reports []result.StageReport, err error) {
+func (s *stagedSearch) run(
+	subject *surface.Simulator,
+) (ends [][]search.Descent, reports []result.StageReport, err error) {
 	for i, stage := range s.stages {
 		s.loss, s.settled, s.summit = s.fine, nil, nil
 		if stage.Coarse && s.fine.Trialwise == nil {

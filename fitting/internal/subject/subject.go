@@ -25,7 +25,9 @@ func Fit(
 }
 
 // searchAndAssess searches, checks the best point on fresh noise, and assesses it.
-func searchAndAssess(one *plan.Subject, simulator *surface.Simulator, watcher *progress.Watcher) (found Fitted, err error) {
+func searchAndAssess(
+	one *plan.Subject, simulator *surface.Simulator, watcher *progress.Watcher,
+) (found Fitted, err error) {
 	fit := &result.SubjectFit{Subject: one.Name, Trials: one.NumTrials, Warnings: []result.Warning{}}
 	found.Fit = fit
 	if one.Skipped != nil {
@@ -44,7 +46,9 @@ func searchAndAssess(one *plan.Subject, simulator *surface.Simulator, watcher *p
 	return found, err
 }
 
-func runStages(one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, watcher *progress.Watcher) (found diagnose.Findings, err error) {
+func runStages(
+	one *plan.Subject, fit *result.SubjectFit, loss surface.Surface, watcher *progress.Watcher,
+) (found diagnose.Findings, err error) {
 	staged := stagedSearch{
 		fine:    loss,
 		stages:  one.Stages,

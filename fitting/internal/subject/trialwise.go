@@ -17,7 +17,9 @@ import (
 func (a *assessment) climb(from search.Point, still bool) (*surface.Summit, error) {
 	budget := a.Loss.Budget
 	how := surface.Sampling{Trials: budget.Round, Seed: seeds.Derive(a.Loss.Seed, seeds.ForJacobian), Concurrency: 1}
-	return a.Loss.Climb(from, surface.Climb{Sampling: how, Rounds: budget.Rounds, Held: search.NoneHeld, Still: still}, nil)
+	return a.Loss.Climb(
+		from, surface.Climb{Sampling: how, Rounds: budget.Rounds, Held: search.NoneHeld, Still: still}, nil,
+	)
 }
 
 // assessTrials gives the sandwich and the test of a trialwise likelihood, and each trial's ln p.

@@ -63,7 +63,8 @@ func (s Surface) simulateRound(how Sampling, order ascent.Order) (ascent.Terms, 
 		}
 	}
 	expectation := s.Trialwise.NoExpectation()
-	densities, err := parallel.Map(len(points)+1, parallel.MaxConcurrency, func(i int) (_ *likelihood.Density, err error) {
+	count := len(points) + 1
+	densities, err := parallel.Map(count, parallel.MaxConcurrency, func(i int) (_ *likelihood.Density, err error) {
 		if i < len(points) {
 			return s.DensityAt(points[i], sampling(s.Budget.Chords.Trials(how.Trials), 0))
 		}

@@ -116,7 +116,8 @@ func (d *Design) Check() error {
 		return errors.New("the design has no responses, or not a window for each")
 	}
 	hasOtherLength := func(values []float64) bool { return len(values) != len(l.Joint) }
-	if l.Joint != nil && len(l.Combinations) != len(l.Categories) || slices.ContainsFunc(l.Combinations, hasOtherLength) {
+	if l.Joint != nil && len(l.Combinations) != len(l.Categories) ||
+		slices.ContainsFunc(l.Combinations, hasOtherLength) {
 		return errors.New("the design's categories do not match its choices")
 	}
 	if l.Lone && len(l.Responses) != 2 {

@@ -16,7 +16,8 @@ func TestAScaleIsTheAsinhAndItsWidthTheSlope(t *testing.T) {
 		x := rapid.Float64Range(-1e4, 1e5).Draw(t, "x")
 		place := s.Place(x)
 		slope := (s.Value(place+1e-4) - s.Value(place-1e-4)) / 2e-4
-		if want := 7*math.Asinh((x-200)/s.Unit) + 3; math.Abs(place-want) > 1e-6 || math.Abs(slope/s.Width(x)-1) > 1e-5 {
+		want := 7*math.Asinh((x-200)/s.Unit) + 3
+		if math.Abs(place-want) > 1e-6 || math.Abs(slope/s.Width(x)-1) > 1e-5 {
 			t.Fatalf("the place is %v, want %v; the width is %v, want %v", place, want, s.Width(x), slope)
 		}
 	})

@@ -211,8 +211,9 @@ func readParameter(v value) fitting.Parameter {
 	defer t.done()
 	p := fitting.Parameter{
 		Min: t.get("min").optional(), Max: t.get("max").optional(), Start: t.get("start").optional(),
-		By: fitting.Crossed(list(t.get("by"), value.text)...), SameAs: t.get("same_as").text(), Formula: t.get("formula").text(),
-		Prior: t.get("prior").text(), Shared: t.get("shared").flag(),
+		By: fitting.Crossed(list(t.get("by"), value.text)...), SameAs: t.get("same_as").text(),
+		Formula: t.get("formula").text(),
+		Prior:   t.get("prior").text(), Shared: t.get("shared").flag(),
 	}
 	if p.SameAs != "" && len(t.content) > 1 {
 		*v.err = cmp.Or(*v.err, fmt.Errorf("%s is tied by same_as, so its other keys belong on %s", v.key, p.SameAs))

@@ -37,7 +37,8 @@ func (l Likelihood) derivatives(p []float64) (scores, curvature *mat.Dense) {
 		floats.Scale(0.5, up)
 		scores.SetRow(i, up)
 		for j := range i {
-			both := 2*floats.Sum(middle) - l.Log(l.moved(l.moved(p, i, 1), j, 1)) - l.Log(l.moved(l.moved(p, i, -1), j, -1))
+			up, down := l.moved(l.moved(p, i, 1), j, 1), l.moved(l.moved(p, i, -1), j, -1)
+			both := 2*floats.Sum(middle) - l.Log(up) - l.Log(down)
 			curvature.Set(i, j, (both-curvature.At(i, i)-curvature.At(j, j))/2)
 			curvature.Set(j, i, curvature.At(i, j))
 		}

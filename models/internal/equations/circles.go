@@ -11,7 +11,9 @@ import (
 func (p parser) circle(d *Declaration) error {
 	word := p.Next()
 	if d.Role != Measure || d.Unit != "" {
-		return word.Pos.Errorf("only a measure without a unit is circular; write measure %s circular in [0, 360]", d.Name)
+		return word.Pos.Errorf(
+			"only a measure without a unit is circular; write measure %s circular in [0, 360]", d.Name,
+		)
 	}
 	d.Circle = &[2]float64{-math.Pi, math.Pi}
 	if !p.Accept("in") {

@@ -122,7 +122,8 @@ func (c *compiler) bridgeOf(e *event, distance node, s step) (variance, bits nod
 	parts := simd.Postorder(distance)
 	if slices.ContainsFunc(parts, func(n node) bool { return s.unbridged[n] }) {
 		c.remark(
-			e.pos, "this test reads the noise of a field or of a delayed state, so crossings between steps are missed, "+
+			e.pos,
+			"this test reads the noise of a field or of a delayed state, so crossings between steps are missed, "+
 				"and RTs are a little too long. Use a short step; the line crossing linear accepts this.",
 		)
 		return nil, nil

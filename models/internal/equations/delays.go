@@ -209,7 +209,9 @@ func (h *history) reset(lag float32, deadline int, d delayRows) error {
 	// A check at half the step takes twice the memory, and a fit file may widen the bounds.
 	const leeway = 4
 	if h.length*d.sites > leeway*maxRemembered {
-		return d.pos.Errorf("a lag of %d steps is far beyond this one's bounds; shorten it, or lengthen the step", h.whole)
+		return d.pos.Errorf(
+			"a lag of %d steps is far beyond this one's bounds; shorten it, or lengthen the step", h.whole,
+		)
 	}
 	h.values = slices.Grow(h.values[:0], h.length*d.sites)[:h.length*d.sites]
 	return nil

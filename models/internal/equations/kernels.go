@@ -62,7 +62,8 @@ func (s *scheduler) kernel(weights node) int {
 		return b.Load(simd.Address{Pointer: kernelRows, Offset: s.tableOf(n).first * simd.RowBytes})
 	}
 	done := map[node]node{
-		nil: nil, input: b.Load(simd.Address{Pointer: kernelInputs}), output: b.Load(simd.Address{Pointer: kernelOutputs}),
+		nil: nil, input: b.Load(simd.Address{Pointer: kernelInputs}),
+		output: b.Load(simd.Address{Pointer: kernelOutputs}),
 	}
 	var value func(n node) node
 	value = func(n node) node {

@@ -63,7 +63,9 @@ func (p parser) indices() error {
 			farthestSite, names[0].Text,
 		)
 	case sites.size() > maxSites:
-		return pos.Errorf("%v is %d sites, and an index has at most %d; use a coarser grid", sites, sites.size(), maxSites)
+		return pos.Errorf(
+			"%v is %d sites, and an index has at most %d; use a coarser grid", sites, sites.size(), maxSites,
+		)
 	case len(p.file.indices)+len(names) > maxIndices:
 		return names[0].Pos.Errorf("a model has at most %d indices; one can serve many arrays", maxIndices)
 	}
@@ -253,7 +255,8 @@ func (f *File) checkSubscripts(name string, pos expr.Pos, given []*expr.Node) er
 		n := given[i]
 		if f.isIndex(n) && f.indexOf[n.Text].span != sites {
 			return n.Pos.Errorf(
-				"two ranges are mixed: %s runs over %v, and %s over %v; use an index with the range of %[1]s, as in %[5]s",
+				"two ranges are mixed: %s runs over %v, and %s over %v; use an index with the range "+
+					"of %[1]s, as in %[5]s",
 				name, sites, n.Text, f.indexOf[n.Text].span, written(name, declared),
 			)
 		}

@@ -97,7 +97,9 @@ func (c *compiler) contract(factors product, site node) product {
 		return append(outside, c.Float(float64(c.spanOf(site).size())))
 	}
 	for _, output := range c.sitesAmong(c.free(inside...) &^ c.free(site)) {
-		kernel, input := inside.partition(func(n node) bool { return c.free(n) == c.free(site, output) && c.isKernel(n) })
+		kernel, input := inside.partition(
+			func(n node) bool { return c.free(n) == c.free(site, output) && c.isKernel(n) },
+		)
 		if kernel != nil && c.free(input...)&c.free(output) == 0 {
 			weights := c.outer(weightsOp, c.multiply(kernel), site, output)
 			return append(outside, c.outer(bandOp, c.bind(inputOp, c.multiply(input), site), output, weights))

@@ -66,7 +66,8 @@ var searchSources = map[string]source{
 	},
 	fitting.Race: {
 		"a race of least-squares descents on growing numbers of trials (Maron and Moore 1997)",
-		"Maron O, Moore AW (1997). The racing algorithm: model selection for lazy learners. Artif Intell Rev 11:193-225.",
+		"Maron O, Moore AW (1997). The racing algorithm: model selection for lazy learners. " +
+			"Artif Intell Rev 11:193-225.",
 	},
 	fitting.CMAES: {
 		"CMA-ES (Hansen and Ostermeier 2001)",

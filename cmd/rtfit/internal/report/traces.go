@@ -72,7 +72,7 @@ func TraceFigures(trace models.Trace, what string) []*figure.Figure {
 	return figures
 }
 
-// withUnitsApart makes each site of a small array a single value. Those are the units of a race, and read best as lines.
+// withUnitsApart makes each site of a small array a single value. The units of a race read best as lines.
 func withUnitsApart(all []models.Series) (apart []models.Series) {
 	const mostUnits = 8
 	for _, series := range all {

@@ -60,7 +60,9 @@ func leastSquaresStages(budget sizing) []settings.Stage {
 // scoringStages find the valley in the same way, and then settle in it by scoring.
 func scoringStages(budget sizing, hasFewStatistics bool) []settings.Stage {
 	free := budget.Free
-	settle := settings.Stage{Method: settings.Scoring, Starts: 1, Trials: budget.Round(), MaxIterations: budget.Rounds()}
+	settle := settings.Stage{
+		Method: settings.Scoring, Starts: 1, Trials: budget.Round(), MaxIterations: budget.Rounds(),
+	}
 	if hasFewStatistics && budget.Smooth && !budget.IsHeavy() {
 		// Such minima can be told apart only by the full race, which ends on far more trials than were observed.
 		// Its last stage need only pick the deeper one, since scoring finishes the descent.

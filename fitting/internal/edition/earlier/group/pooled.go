@@ -94,7 +94,9 @@ func shrink(one *plan.Subject, found *subject.Fitted, draws [][]float64) {
 }
 
 // takeFrom replaces what is said of the pooled parameters by the group model's posterior.
-func takeFrom(g *result.GroupFit, draws hierarchy.Draws, quantities []*quantity, poolingOf func(int) hierarchy.Pooling) {
+func takeFrom(
+	g *result.GroupFit, draws hierarchy.Draws, quantities []*quantity, poolingOf func(int) hierarchy.Pooling,
+) {
 	means, sds := exactmath.Matrix(draws.Means).Transposed(), exactmath.Matrix(draws.SDs).Transposed()
 	weights, least, worst := describe.EvenWeights(groupDraws), float64(groupDraws), ""
 	for i, q := range quantities {

@@ -74,7 +74,9 @@ func eachPair(all []*quantity, visit func(of, minus int, c result.Contrast)) {
 				visit(
 					of,
 					minus,
-					result.Contrast{Of: all[of].Name, Minus: a.Name, Paired: slices.ContainsFunc(all[of].subjects, isInBoth)},
+					result.Contrast{
+						Of: all[of].Name, Minus: a.Name, Paired: slices.ContainsFunc(all[of].subjects, isInBoth),
+					},
 				)
 			}
 		}

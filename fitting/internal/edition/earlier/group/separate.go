@@ -26,7 +26,8 @@ func (a tEstimate) minus(b tEstimate) tEstimate {
 	return tEstimate{
 		a.mean - b.mean,
 		variance,
-		exactmath.Squared(variance) / (exactmath.Squared(a.variance)/a.freedom + exactmath.Squared(b.variance)/b.freedom),
+		exactmath.Squared(variance) /
+			(exactmath.Squared(a.variance)/a.freedom + exactmath.Squared(b.variance)/b.freedom),
 	}
 }
 

@@ -34,7 +34,9 @@ func TestAProposalsDensityIsStudents(t *testing.T) {
 // Weighed by the inverse of their density, the draws in a region count up to its area.
 func TestABentProposalDrawsAsItsDensitySays(t *testing.T) {
 	const draws = 10_000
-	along := straightValley(posterior.Normal{Share: 1, Mean: []float64{0.5, 0.5}, Covariance: exactmath.Matrix{{0.04, 0}, {0, 0.002}}})
+	along := straightValley(
+		posterior.Normal{Share: 1, Mean: []float64{0.5, 0.5}, Covariance: exactmath.Matrix{{0.04, 0}, {0, 0.002}}},
+	)
 	along.bends[1] = []float64{0.3, 0, 0, 20, 0, 0, 30} // the terms in x², x³, yx, yx², y², y²x and y³
 	p := newProposal(twoParts, along)
 	stream := vector.NewStream(1, 0)
