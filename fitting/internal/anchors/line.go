@@ -30,7 +30,7 @@ func Doubled(knots []float64) []float64 {
 }
 
 func asinh(x float64) float64 {
-	return math.Copysign(exactmath.Log(math.Abs(x)/evenSDs+math.Sqrt(1+exactmath.Squared(x/evenSDs))), x)
+	return math.Copysign(exactmath.Log(float64(math.Abs(x)/evenSDs)+math.Sqrt(1+exactmath.Squared(x/evenSDs))), x)
 }
 
 // AlongLine makes the row nearest to each knot an anchor. Each row takes the cubic through the four about it.

@@ -51,7 +51,7 @@ func (t Tally) Logs() []float64 {
 	inner := t.withoutEnds()
 	for _, k := range t.ladder() {
 		inner.smooth(k, left, func(node int, m moments) {
-			share := left[node] * max(0, min(1, (m.trials()-leastTrials)/(enoughTrials-leastTrials)))
+			share := float64(left[node] * max(0, min(1, (m.trials()-leastTrials)/(enoughTrials-leastTrials))))
 			if share > 0 {
 				logs[node] += float64(share * t.localLog(k, m))
 				left[node] -= share

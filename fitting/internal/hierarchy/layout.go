@@ -64,7 +64,7 @@ func within(low, high float64, logDensity func(float64) float64) func(float64) f
 	}
 }
 
-func slopePrior(x float64) float64 { return float64(-exactmath.Squared(x/priorScale) / 2) }
+func slopePrior(x float64) float64 { return float64(-exactmath.Squared(float64(x)/priorScale) / 2) }
 
 func rootPrior(root float64) float64 { return slopePrior(root*root) + exactmath.Log(root) }
 

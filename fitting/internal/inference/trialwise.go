@@ -72,7 +72,7 @@ func (w Sandwich) climbingRefitter(walks int) refitter {
 		if err != nil {
 			return stop{}, err
 		}
-		next := stop{end.Candidate, -2 * end.Gradient[held]}
+		next := stop{end.Candidate, float64(-2 * end.Gradient[held])}
 		next.Loss = before.Loss + float64((before.slope+next.slope)*(next.At[held]-before.At[held])/2)
 		return next, nil
 	}

@@ -130,7 +130,7 @@ func outlineOf(block design.Block, weights []float64, total float64) outline {
 	for _, scale := range block.Scales {
 		stride /= scale.Nodes
 		const sdsInScale = 8
-		middle := float64(scale.Nodes) / 2
+		middle := float64(float64(scale.Nodes) / 2)
 		sum, squares := 0.0, float64(pseudoTrials*exactmath.Squared(float64(scale.Nodes)/sdsInScale))
 		for node, weight := range weights {
 			offset := float64(node/stride%scale.Nodes) - middle

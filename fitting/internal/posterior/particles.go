@@ -22,7 +22,7 @@ type proposal struct {
 // newProposal widens a distribution, and adds a share of each coordinate's own variance.
 func newProposal(about Normal, widening, ownShare float64) proposal {
 	const leastVariance = 1e-14
-	covariance := about.Covariance.Plus(widening*widening-1, about.Covariance)
+	covariance := about.Covariance.Plus(exactmath.Squared(widening)-1, about.Covariance)
 	for i := range covariance {
 		covariance[i][i] += float64(ownShare*about.Covariance[i][i]) + leastVariance
 	}

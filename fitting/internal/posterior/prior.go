@@ -30,7 +30,7 @@ func logOf(x float64) float64 {
 }
 
 func normalShape(x, mean, sd float64) float64 {
-	z := (x - mean) / sd
+	z := (float64(x) - mean) / sd
 	return float64(-z * z / 2)
 }
 

@@ -50,7 +50,7 @@ func (r *ridge) fit(rows, values exactmath.Matrix, weights []float64, updates in
 			left += exactmath.Dot(residuals, residuals) / float64(len(columns))
 		}
 		determined := r.learnVariances(factor, coefficients)
-		r.noise = max(r.leastNoise, left/max(count-determined, count/4))
+		r.noise = max(r.leastNoise, left/max(float64(count)-float64(determined), count/4))
 	}
 }
 

@@ -36,7 +36,7 @@ type Observation struct {
 	Terms singles    `json:"terms"` // their mean
 }
 
-func (o Observation) mean() float64 { return (o.Logs[0] + o.Logs[1]) / 2 }
+func (o Observation) mean() float64 { return float64((o.Logs[0] + o.Logs[1]) / 2) }
 
 // A Round is what a checkpoint keeps of one.
 type Round []Observation

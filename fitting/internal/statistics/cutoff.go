@@ -46,7 +46,7 @@ func LikelyDeadline(sorted []float64) float64 {
 	slowest := sorted[len(sorted)-1]
 	room := slowest - sorted[max(0, len(sorted)-1-gaps)]
 	for _, unit := range []float64{1000, 500, 100, 50, 10} {
-		if round := unit * math.Ceil(slowest/unit); round-slowest <= room {
+		if round := float64(unit * math.Ceil(slowest/unit)); round-slowest <= room {
 			return round
 		}
 	}

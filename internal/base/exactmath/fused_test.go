@@ -9,6 +9,9 @@ import (
 	"testing"
 )
 
+// No result passes through the packages that only tests import.
+var testHelpers = regexp.MustCompile(`/(fit|posterior)test/`)
+
 // Go fuses a product with a sum on arm64 unless a conversion parts them, and the last bit then
 // differs from amd64's. So the code behind a result is compiled for arm64 and searched.
 func TestNothingBehindAResultIsFused(t *testing.T) {
@@ -21,6 +24,8 @@ func TestNothingBehindAResultIsFused(t *testing.T) {
 		t.Fatalf("no listing: %v\n%.2000s", err, listing)
 	}
 	for _, fused := range regexp.MustCompile(`\((\S+)\)\tFN?M(ADD|SUB)[SD]\t`).FindAllSubmatch(listing, -1) {
-		t.Errorf("%s: wrap the product in float64(...) or float32(...)", fused[1])
+		if !testHelpers.Match(fused[1]) {
+			t.Errorf("%s: wrap the product in float64(...) or float32(...)", fused[1])
+		}
 	}
 }

@@ -31,7 +31,7 @@ func (s Stream) next() (Stream, uint32) {
 func (s *Stream) Uniform() float64 {
 	var word uint32
 	*s, word = s.next()
-	return float64(2*uint64(word)+1) / (1 << 33)
+	return float64(float64(2*uint64(word)+1) / (1 << 33))
 }
 
 // Normal returns a standard normal deviate.
