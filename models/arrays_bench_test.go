@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/processor"
 )
 
-// benchmarkRatio runs two cases by turns, and reports the best time of the first over that of the second, so that
-// other work on the machine does not count.
+// benchmarkRatio runs two cases by turns, and reports the least processor time of the first over that of the second.
 func benchmarkRatio(b *testing.B, cases [2]modeltest.Case, trials, steps int) {
 	var runs [2]func()
 	for i, c := range cases {
@@ -24,9 +24,9 @@ func benchmarkRatio(b *testing.B, cases [2]modeltest.Case, trials, steps int) {
 	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
 	for b.Loop() {
 		for i, run := range runs {
-			begun := time.Now()
+			begun := processor.Time()
 			run()
-			best[i] = min(best[i], time.Since(begun))
+			best[i] = min(best[i], processor.Time()-begun)
 		}
 	}
 	b.ReportMetric(float64(best[0])/float64(best[1]), "ratio")

@@ -7,6 +7,7 @@ import (
 	"github.com/rtfit/rtfit/internal/base/vector"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
+	"github.com/rtfit/rtfit/internal/testkit/processor"
 )
 
 const plainDiffusion = `time s
@@ -51,12 +52,13 @@ func BenchmarkModelFiles(b *testing.B) {
 				last := model.Responses()[len(model.Responses())-1]
 				layout := design.Layout{Responses: []string{last}, Windows: [][2]float64{{-1e9, 1e9}}}
 				var summary design.Summary
+				begun := processor.Time()
 				for b.Loop() {
 					batch.Seed++
 					_ = model.Simulate(batch)
 					summary = layout.Summarise(func(name string) []float64 { return batch.Outcomes[name] }, trials, nil)
 				}
-				perTrial := float64(b.Elapsed()) / float64(b.N) / trials
+				perTrial := float64(processor.Time()-begun) / float64(b.N) / trials
 				b.ReportMetric(perTrial, "ns/trial")
 				b.ReportMetric(perTrial*c.step/(layout.Moments(summary, -1).Mean(0)+c.offset), "ns/step")
 			})

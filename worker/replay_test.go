@@ -1,5 +1,3 @@
-//go:build unix
-
 package worker_test
 
 import (
@@ -17,6 +15,7 @@ import (
 	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/internal/link/wire"
 	"github.com/rtfit/rtfit/internal/testkit/natstest"
+	"github.com/rtfit/rtfit/internal/testkit/processor"
 	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )
@@ -29,9 +28,9 @@ func (r *rig) firstFit(recorder worker.Emulation) time.Duration {
 	own := &rig{B: r.B, data: r.data, settings: r.settings, dir: r.TempDir()}
 	own.server, _, _ = natstest.Start(r)
 	own.start(1, 1, recorder)
-	begun := cpuTime()
+	begun := processor.Time()
 	own.solve(r.Context(), func(float64) {})
-	return cpuTime() - begun
+	return processor.Time() - begun
 }
 
 // BenchmarkEmulatedSubjects gives each subject the result of the first, after from half to one and a half times its

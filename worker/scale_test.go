@@ -1,5 +1,3 @@
-//go:build unix
-
 package worker_test
 
 import (
@@ -11,7 +9,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -23,6 +20,7 @@ import (
 	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/internal/testkit/natstest"
+	"github.com/rtfit/rtfit/internal/testkit/processor"
 	"github.com/rtfit/rtfit/models"
 	"github.com/rtfit/rtfit/worker"
 )
@@ -124,12 +122,6 @@ func madeUpSums(order design.Request, cell int) []float64 {
 	}
 }
 
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-}
-
 // solve runs the fit, and calls watch several times a second.
 func (r *rig) solve(ctx context.Context, watch func(done float64)) (effort coordinator.Effort, elapsed time.Duration) {
 	begun := time.Now()
@@ -166,12 +158,12 @@ func (r *rig) multiply(subjects int) {
 
 // measure runs the fit on so many threads.
 func (r *rig) measure(threads int) time.Duration {
-	cpu := cpuTime()
+	cpu := processor.Time()
 	effort, elapsed := r.solve(r.Context(), func(float64) {})
 	r.ReportMetric(100*float64(r.waited.Load())/float64(elapsed)/float64(threads), "%busy")
 	r.ReportMetric(elapsed.Seconds(), "s")
 	r.ReportMetric(float64(r.waited.Load())/1e6/float64(effort.Batches), "ms-work/batch")
-	r.ReportMetric(float64(cpuTime()-cpu)/float64(elapsed), "cores")
+	r.ReportMetric(float64(processor.Time()-cpu)/float64(elapsed), "cores")
 	r.ReportMetric(float64(effort.Resent), "resent")
 	return elapsed
 }
