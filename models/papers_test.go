@@ -122,3 +122,17 @@ func TestAVariantWithoutAFileIsRefused(t *testing.T) {
 		}
 	}
 }
+
+// The hashes are from amd64. They hold the making of kernels, and the memory of delays, to one result everywhere.
+func TestThePapersFilesHaveTheirPinnedBits(t *testing.T) {
+	for _, c := range []struct {
+		modeltest.Case
+		want uint64
+	}{
+		{modeltest.Case{Model: "preparation", Params: params{"g_spec": 1.8}}, 0xecf82f4d4a033b67},
+		{modeltest.Case{Model: "saccade", Conditions: conditions{"distance": {36}}}, 0x210eceb93147387d},
+		{modeltest.Case{Model: "vite", Params: params{"go_spread": 0.1, "delay": 33.3}}, 0x3197f7d8a3b62bae},
+	} {
+		asEquations(t, c.Case).Pinned(t, 3, c.want)
+	}
+}

@@ -68,7 +68,7 @@ when t + 9*q*s >= 10.25: rt = t; got = %s + sum(u[x] + v[x, 1] for x) + s`,
 }
 
 // Writing out and loops share no code for arrays, so each checks the other.
-func TestRandomArraysAgreeAsLoopsAndOnEveryKernel(t *testing.T) {
+func TestRandomArraysAgreeAsLoopsAndHaveTheSameBitsOnEveryKernel(t *testing.T) {
 	const models = 25
 	for seed := range models {
 		source := rapid.Custom(randomArrayModel).Example(seed)
