@@ -103,7 +103,7 @@ var (
 	}
 )
 
-func checkCall(call *Node) error {
+func checkCall(call *Node, hasArrays bool) error {
 	arguments := functions[call.Text]
 	if arguments == nil {
 		arguments = draws[call.Text]
@@ -111,11 +111,11 @@ func checkCall(call *Node) error {
 	switch {
 	case arguments == nil:
 		known := slices.Concat(slices.Sorted(maps.Keys(functions)), slices.Sorted(maps.Keys(draws)))
-		return call.Pos.Errorf(
-			"%v; for a product, write %s*(...)",
-			suggest.Unknown("function", call.Text, known),
-			call.Text,
-		)
+		cure := "for a product, write " + call.Text + "*(...)"
+		if hasArrays {
+			cure += ", and for a site, write " + call.Text + "[...]"
+		}
+		return call.Pos.Errorf("%v; %s", suggest.Unknown("function", call.Text, known), cure)
 	case len(call.Args) == len(arguments), len(call.Args) > 2 && call.IsCall("min", "max"):
 		return nil
 	}

@@ -250,6 +250,11 @@ func (p *Parser) call() (*Node, error) {
 	if !p.hasText && (p.Peek().Is("for") || node.IsCall("sum", "argmax", "argmin")) {
 		return node, cmp.Or(p.reduction(node), p.closing(open))
 	}
+	if !p.hasText && node.IsCall("min", "max") && len(node.Args) == 1 {
+		return nil, node.Pos.Errorf(
+			"%s is given one argument; write %[1]s(a, b), or for an array %[1]s(u[x] for x)", node.Text,
+		)
+	}
 	if !p.hasText && node.IsCall(Delay) {
 		if len(node.Args) != 2 {
 			return nil, node.Pos.Errorf("delay is given %d arguments; write delay(state, lag)", len(node.Args))
@@ -260,5 +265,5 @@ func (p *Parser) call() (*Node, error) {
 		node.Text = Lower
 		return node, p.closing(open)
 	}
-	return node, cmp.Or(p.closing(open), checkCall(node))
+	return node, cmp.Or(p.closing(open), checkCall(node, !p.hasText))
 }

@@ -90,7 +90,8 @@ func (p parser) statement() error {
 		return p.setting()
 	}
 	return first.Pos.Errorf(
-		"%v; a definition is written name = ...", suggest.Unknown("keyword", first.Text, lineKeywords),
+		"%v; a definition is written name = ..., or name[x] = ... for an array",
+		suggest.Unknown("keyword", first.Text, lineKeywords),
 	)
 }
 
@@ -113,6 +114,9 @@ func (p parser) hyphenated() (expr.Token, error) {
 func (p parser) assignment() (definition, error) {
 	name, err := p.name()
 	d := definition{name: name.Text, pos: name.Pos}
+	if err == nil && p.Peek().Is("(") {
+		err = p.Peek().Pos.Errorf("a site goes in square brackets, as in %s[x] = ..., and time needs none", d.name)
+	}
 	if err == nil {
 		d.subscripts, err = p.Subscripts()
 	}
