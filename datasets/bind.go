@@ -129,7 +129,7 @@ func loadFile(path string, f *file) (*Table, error) {
 		return nil, err
 	}
 	f.notePooling()
-	return f.interpret(filepath.Base(path))
+	return f.interpret(cmp.Or(f.Title, filepath.Base(path)))
 }
 
 // unread lists the file's columns that shape nothing.

@@ -21,6 +21,7 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 	given := options
 	report := &LoadReport{
 		Dropped: map[string]int{}, Missing: map[string]int{}, trimmed: &Table{}, recoded: map[string]*recoding{},
+		statedOrder: LevelOrder{},
 	}
 	paths, err := options.paths(report)
 	if err != nil {
@@ -58,6 +59,7 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 			paths[0], report,
 		)
 	}
+	report.settleOrder(options.Order, table)
 	table.Selection = given.Selection(report)
 	for _, note := range report.ofFiles.told() {
 		report.Notes = append(report.Notes, note.Error())

@@ -183,6 +183,7 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 	c.Cells = kept
 	if want.Role == Label {
 		table.Columns = append(table.Columns, labelColumn(c, want.Name))
+		f.report.statedOrder[want.Name] = append(f.report.statedOrder[want.Name], c.Levels...)
 	} else {
 		table.Add(want.Name, want.Unit, kept)
 	}

@@ -37,6 +37,7 @@ type Options struct {
 	DropMissing []string
 	Skip        []string // files that are left out, by the ends of their paths
 	Confirm     []string // columns whose values mean what they say, though they look otherwise
+	Order       LevelOrder
 }
 
 // A Match is a set of values: those listed, or else a closed range.
@@ -168,13 +169,16 @@ type LoadReport struct {
 	Warnings []string `json:"warnings,omitempty"`
 	// Implied are the rules on outcomes that Options.Where, or a rule on a stand-in, amounts to.
 	Implied map[string]Match `json:"implied_keep,omitempty"`
+	// Order has the levels that Options.Order, or a typed table, put in an order.
+	Order LevelOrder `json:"order,omitempty"`
 
-	trimmed  *Table
-	seen     map[string]map[string]bool // the texts in each column that selects rows
-	recoded  map[string]*recoding
-	ofFiles  remarks
-	expected []expectation
-	met      map[expectation]bool
+	statedOrder LevelOrder
+	trimmed     *Table
+	seen        map[string]map[string]bool // the texts in each column that selects rows
+	recoded     map[string]*recoding
+	ofFiles     remarks
+	expected    []expectation
+	met         map[expectation]bool
 }
 
 // A FileReport says how one file was understood.

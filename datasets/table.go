@@ -23,10 +23,11 @@ type Table struct {
 	Selection *Selection
 }
 
-// A Selection says how the rows of a table were chosen.
+// A Selection says how the rows of a table were chosen, and in what order its levels are.
 type Selection struct {
 	Keep, Drop map[string]Match
 	Trimmed    *Table // the rows that a rule on an outcome removed
+	Order      LevelOrder
 }
 
 // Selection returns the rules by which trials were chosen, given what [Load] reported of them.
@@ -34,7 +35,7 @@ func (o Options) Selection(report *LoadReport) *Selection {
 	keep := map[string]Match{}
 	maps.Copy(keep, o.Keep)
 	maps.Copy(keep, report.Implied)
-	return &Selection{Keep: keep, Drop: o.Drop, Trimmed: report.trimmed}
+	return &Selection{Keep: keep, Drop: o.Drop, Trimmed: report.trimmed, Order: report.Order}
 }
 
 // A Column holds numbers, or labels as indexes into Levels. NaN is a missing value.

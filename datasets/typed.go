@@ -3,6 +3,7 @@ package datasets
 import (
 	"encoding/json"
 	"math"
+	"slices"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 )
@@ -17,6 +18,10 @@ func (t *Table) TypedJSON() (json.RawMessage, error) {
 			column.Numbers = append(rawfile.Numbers{}, c.Values...)
 		} else {
 			column.Texts = make([]*string, len(c.Values))
+		}
+		if t.Selection != nil && t.Selection.Order[c.Name] != nil {
+			column.Levels = slices.SortedFunc(slices.Values(c.Levels), t.Selection.Order.Comparison(c.Name))
+			column.Levels = slices.Compact(column.Levels)
 		}
 		for row := range column.Texts {
 			if code := c.Values[row]; !math.IsNaN(code) {

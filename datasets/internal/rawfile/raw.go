@@ -33,6 +33,7 @@ type Column struct {
 	Label  bool   // keep "007" as it is written
 	Cells  []float64
 	Texts  []string
+	Levels []string     // in their order, if the file states one
 	Stray  map[int]bool // of a derived column: the texts that its arithmetic met in place of numbers
 	Known  map[string]float64
 	marks  marks
@@ -63,6 +64,7 @@ type Sheet struct {
 	CellLimit int
 
 	Format       string
+	Title        string // what the file calls its table
 	Header       []string
 	IsNameless   bool // the header is made up
 	Columns      []*Column

@@ -25,6 +25,7 @@ const (
 // A TypedTable has columns of equal length.
 type TypedTable struct {
 	Format  int           `json:"rtfit_table"`
+	Name    string        `json:"name,omitempty"` // the user's, for a table that a front end wrote
 	Columns []TypedColumn `json:"columns"`
 }
 
@@ -34,6 +35,7 @@ type TypedColumn struct {
 	Unit    string    `json:"unit,omitempty"`
 	Numbers Numbers   `json:"numbers,omitzero"`
 	Texts   []*string `json:"texts,omitzero"`
+	Levels  []string  `json:"levels,omitempty"` // of a factor, in their order
 }
 
 // Numbers have NaN for null.
@@ -96,6 +98,7 @@ func (s *Sheet) readTyped(file *io.SectionReader) error {
 	if len(table.Columns) == 0 {
 		return errors.New("it has no columns")
 	}
+	s.Title = table.Name
 	var header []string
 	rows := table.Columns[0].rows()
 	for _, c := range table.Columns {
@@ -126,7 +129,7 @@ func isGarbled(text *string) bool { return text != nil && strings.ContainsRune(*
 func (c TypedColumn) rows() int { return len(c.Numbers) + len(c.Texts) }
 
 func (c *Column) addTyped(from TypedColumn) {
-	c.Unit = from.Unit
+	c.Unit, c.Levels = from.Unit, from.Levels
 	for _, x := range from.Numbers {
 		c.addNumber(x)
 	}

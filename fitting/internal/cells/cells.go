@@ -24,6 +24,7 @@ type Options struct {
 	Model      *models.Setup
 	Conditions map[string][]float64 // that all trials share
 	By         []string             // columns whose levels split the cells
+	Order      datasets.LevelOrder  // of those levels
 	Bins       int                  // of a condition with more values than that
 	// KeepLevels leaves such a condition unbinned if its values have enough trials each.
 	KeepLevels bool

@@ -29,7 +29,7 @@ const mostLevels, leastPerLevel = 32, 10
 // factors returns what sorts the trials: the by-columns first, then the conditions.
 func (o Options) factors(trials *datasets.Table) (all factors) {
 	for _, name := range o.By {
-		all = append(all, factor{name: name, keys: levelRanks(trials.Column(name))})
+		all = append(all, factor{name: name, keys: o.levelRanks(trials.Column(name))})
 	}
 	var binned []int
 	for _, c := range o.Model.Conditions {
@@ -76,16 +76,22 @@ func binsEach(bins, conditions int) int {
 	return each
 }
 
-// levelRanks orders labels by name, so that the order of the file's rows does not matter.
-func levelRanks(column *datasets.Column) []float64 {
+// levelRanks orders labels in a way that the order of the file's rows does not change.
+func (o Options) levelRanks(column *datasets.Column) []float64 {
 	ranks := slices.Clone(column.Values)
 	if column.Levels == nil {
 		return ranks
 	}
-	sorted := slices.Sorted(slices.Values(column.Levels))
+	compare := o.Order.Comparison(column.Name)
+	if o.Edition.LevelsByName {
+		compare = cmp.Compare
+	}
+	rankOf := map[string]float64{}
+	for rank, level := range slices.SortedFunc(slices.Values(column.Levels), compare) {
+		rankOf[level] = float64(rank)
+	}
 	for row := range ranks {
-		rank, _ := slices.BinarySearch(sorted, column.Text(row))
-		ranks[row] = float64(rank)
+		ranks[row] = rankOf[column.Text(row)]
 	}
 	return ranks
 }

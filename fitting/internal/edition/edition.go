@@ -91,6 +91,8 @@ type Choices struct {
 	// MixtureGroups samples a posterior by importance, pools subjects by mixtures of normals, contrasts only pairs of
 	// levels, and gives a model's measures no intervals.
 	MixtureGroups bool
+	// LevelsByName puts the level 10 before 2, and knows no order of the user's.
+	LevelsByName bool
 	// UnstoredSchedules chooses stages and budgets again at each resume, and for each synthetic subject.
 	UnstoredSchedules bool
 }
@@ -120,6 +122,7 @@ var rows = [Latest + 1]Choices{
 		SettlesByScatter:     true,
 		DelaysApart:          true,
 		MixtureGroups:        true,
+		LevelsByName:         true,
 		UnstoredSchedules:    true,
 	},
 	2: {
@@ -136,6 +139,7 @@ var rows = [Latest + 1]Choices{
 		SettlesByScatter:   true,
 		DelaysApart:        true,
 		MixtureGroups:      true,
+		LevelsByName:       true,
 		UnstoredSchedules:  true,
 	},
 }

@@ -43,10 +43,10 @@ func usualContrasts(all []*quantity) (contrasts []contrast) {
 type factorial []*quantity
 
 func (f factorial) levelsOf(factor int) (levels []string) {
-	for _, q := range f {
+	byRank := func(a, b *quantity) int { return cmp.Compare(a.ranks[factor], b.ranks[factor]) }
+	for _, q := range slices.SortedFunc(slices.Values(f), byRank) {
 		levels = append(levels, q.levels[factor])
 	}
-	slices.Sort(levels)
 	return slices.Compact(levels)
 }
 

@@ -35,6 +35,7 @@ type quantity struct {
 	family string
 	// factors are the columns that it differs by, and levels its own of each. The group's column is last.
 	factors, levels []string
+	ranks           []int // of those levels, in the order of each factor
 	isByGroup       bool
 	isMeasure       bool
 	// subjects have it, each at its index among that one's dimensions or measures.
@@ -122,10 +123,31 @@ func (s *Study) collect(of func(subject int) []*quantity) (all []*quantity) {
 	for _, d := range s.settings.Model.Derived {
 		order = append(order, d.Name)
 	}
+	s.rankLevels(all)
 	slices.SortFunc(all, func(a, b *quantity) int {
-		return cmp.Or(slices.Index(order, a.family)-slices.Index(order, b.family), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(
+			slices.Index(order, a.family)-slices.Index(order, b.family),
+			slices.Compare(a.factors, b.factors), slices.Compare(a.ranks, b.ranks),
+		)
 	})
 	return all
+}
+
+func (s *Study) rankLevels(all []*quantity) {
+	levels := map[string][]string{}
+	for _, q := range all {
+		for k, factor := range q.factors {
+			levels[factor] = append(levels[factor], q.levels[k])
+		}
+	}
+	for factor, own := range levels {
+		slices.SortFunc(own, s.settings.Order.Comparison(factor))
+	}
+	for _, q := range all {
+		for k, factor := range q.factors {
+			q.ranks = append(q.ranks, slices.Index(levels[factor], q.levels[k]))
+		}
+	}
 }
 
 // families returns the indexes of the quantities of each.

@@ -3,6 +3,7 @@
 package plan
 
 import (
+	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/settings"
 	"github.com/rtfit/rtfit/models"
@@ -25,6 +26,7 @@ type Settings struct {
 	Group          settings.Group
 	Covariates     map[string][]string `json:",omitempty"`
 	Contrasts      map[string]string   `json:",omitempty"`
+	Order          datasets.LevelOrder `json:",omitempty"` // comes with the data
 	Edition        int
 	Schedules      map[string]*Schedule `json:"-"` // by subject
 }

@@ -116,6 +116,7 @@ func (s *Settings) cellOptions(chosen Selection) cells.Options {
 		Model:          s.Model,
 		Conditions:     s.Conditions,
 		By:             s.ByColumns(),
+		Order:          s.Order,
 		Bins:           s.Objective.Bins,
 		KeepLevels:     s.Model.Source != "",
 		KeepDelays:     !s.Choices().BinsAsDeclared && s.Objective.Bins == paperBins,

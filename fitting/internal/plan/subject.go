@@ -7,9 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"strconv"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/cells"
@@ -59,10 +57,10 @@ func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
 	if err != nil {
 		return nil, err
 	}
-	names, tables, numbers := splitBySubject(data, s.Subject)
+	names, tables, numbers := s.splitBySubject(data)
 	trimmed := map[string]*datasets.Table{}
 	if data.Selection != nil && data.Selection.Trimmed != nil {
-		_, trimmed, _ = splitBySubject(data.Selection.Trimmed, s.Subject)
+		_, trimmed, _ = s.splitBySubject(data.Selection.Trimmed)
 	}
 	subjects := make([]*Subject, len(names))
 	for i, name := range names {
@@ -95,6 +93,7 @@ func (s Settings) resolveWith(data *datasets.Table) (_ Settings, used *datasets.
 		return s, nil, chosen, err
 	}
 	if used, err = s.usedColumns(data); err == nil {
+		s.Order = cmp.Or(used.Selection, &datasets.Selection{}).Order
 		err = s.withChoiceAsOutcome(used)
 	}
 	if err == nil {
@@ -116,11 +115,11 @@ func FirstFittable(subjects []*Subject) *Subject {
 	return nil
 }
 
-// splitBySubject orders subjects by number if they have one, else by name.
-func splitBySubject(
-	data *datasets.Table, column string,
+// splitBySubject orders subjects as the levels of any column.
+func (s *Settings) splitBySubject(
+	data *datasets.Table,
 ) (names []string, tables map[string]*datasets.Table, rows map[string][]int) {
-	labels := data.Column(column)
+	labels := data.Column(s.Subject)
 	if labels == nil {
 		return []string{""}, map[string]*datasets.Table{"": data}, nil
 	}
@@ -133,15 +132,7 @@ func splitBySubject(
 	for name, own := range rows {
 		tables[name] = data.Take(own)
 	}
-	number := func(name string) float64 {
-		if x, err := strconv.ParseFloat(name, 64); err == nil {
-			return x
-		}
-		return math.Inf(1)
-	}
-	return slices.SortedFunc(maps.Keys(rows), func(a, b string) int {
-		return cmp.Or(cmp.Compare(number(a), number(b)), cmp.Compare(a, b))
-	}), tables, rows
+	return slices.SortedFunc(maps.Keys(rows), s.Order.Comparison(s.Subject)), tables, rows
 }
 
 // NewSubject returns a subject, which is marked as skipped if it has too few trials. It keeps to the schedule, unless

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/rtfit/rtfit/datasets"
 )
@@ -30,6 +31,7 @@ func (f *File) readData(t *table) {
 		DropMissing: list(t.get("drop_missing"), value.text),
 		Skip:        list(t.get("skip"), value.text),
 		Confirm:     list(t.get("confirm"), value.text),
+		Order:       columnEntries(t.get("order"), func(v value) []string { return list(v, levelName) }),
 		Keep:        columnEntries(t.get("keep"), func(v value) datasets.Match { return readMatch(v, true) }),
 		Drop:        columnEntries(t.get("drop"), func(v value) datasets.Match { return readMatch(v, true) }),
 	}
@@ -41,6 +43,17 @@ func (f *File) readData(t *table) {
 	}
 	s.MinTrials = t.get("min_trials").count()
 	s.FromSummaries = t.get("summaries").flag()
+}
+
+// levelName takes a number or a flag too, since those can be labels.
+func levelName(v value) string {
+	switch {
+	case is[string](v):
+		return v.text()
+	case is[bool](v):
+		return strconv.FormatBool(v.flag())
+	}
+	return strconv.FormatFloat(v.number(), 'f', -1, 64)
 }
 
 func oneOf(v value, choices ...string) string {
