@@ -20,8 +20,9 @@ import (
 func (a *app) exportCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "export DIR [TABLE...]", Short: "Print a run's tables as JSON, exactly, for other programs",
-		Long: "Print the named tables of a finished run, or all of them: parameters, fits, warnings, group, " +
-			"contrasts, slopes, correlations, draws, group_draws, observed, likelihood and simulated.\n" +
+		Long: "Print the named tables of a finished run, or all of them: parameters, fits, warnings, cells, " +
+			"covariances, group, contrasts, slopes, correlations, draws, group_draws, " +
+			"observed, likelihood and simulated.\n" +
 			"A table that the run lacks is left out. " +
 			"Given an Arrow file that rtfit wrote, it prints the table trials.",
 		Args: takes(1, 20), Example: "  rtfit export runs/monkey-j parameters fits",
@@ -57,6 +58,8 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 		"parameters":   tables.Parameters(result.Fits),
 		"fits":         tables.Fits(result.Fits),
 		"warnings":     tables.Warnings(result.Data.Warnings, &result.Result),
+		"cells":        tables.Cells(result.Fits),
+		"covariances":  tables.Covariances(result.Fits),
 		"group":        tables.Group(group),
 		"contrasts":    tables.Contrasts(group),
 		"slopes":       tables.Slopes(group),
@@ -76,6 +79,9 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 		isOfGroup := name == "group" || name == "contrasts"
 		return table == nil || isOfGroup && result.Group == nil || len(names) > 0 && !slices.Contains(names, name)
 	})
+	for _, table := range all {
+		table.Selection = run.Observed.Selection // for the order of levels
+	}
 	return all, nil
 }
 
