@@ -15,6 +15,7 @@ import (
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/web"
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/fitting"
+	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/internal/base/version"
 )
 
@@ -38,7 +39,8 @@ type session struct {
 	coordinator     *coordinator.Coordinator
 	state           atomic.Pointer[runfolder.Progress]
 	finished        runfolder.Finished
-	savedFits       int // in parameters.csv and the report
+	savedFits       int  // in parameters.csv and the report
+	wasHeld         bool // one of those, by another program, at the last save
 	began, nextSave time.Time
 }
 
@@ -129,9 +131,15 @@ func (s *session) save() {
 	begun, state := time.Now(), *s.state.Load()
 	_ = s.run.SaveProgress(state)
 	if len(state.Fits) > s.savedFits {
-		s.savedFits = len(state.Fits)
-		_ = s.run.SaveParameters(state.Fits)
-		_ = report.Unfinished(s.run, state, &fitting.Result{}, nil, false).Save(s.run.Path(runfolder.Report))
+		page := report.Unfinished(s.run, state, &fitting.Result{}, nil, false)
+		err := cmp.Or(s.run.SaveParameters(state.Fits), page.Save(s.run.Path(runfolder.Report)))
+		isHeld := errors.Is(err, files.ErrHeld)
+		if isHeld && !s.wasHeld {
+			s.app.Log.Warn().Msgf("%v. The fit goes on, and writes it later", err)
+		}
+		if s.wasHeld = isHeld; !isHeld {
+			s.savedFits = len(state.Fits)
+		}
 	}
 	pause := min(longestUnsaved, saveShare*time.Since(begun), time.Since(s.began)/ageShare)
 	s.nextSave = time.Now().Add(max(saveInterval, pause))

@@ -1,9 +1,9 @@
 package journal
 
 import (
+	"errors"
 	"io"
 	"maps"
-	"os"
 
 	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/internal/link/design"
@@ -76,28 +76,30 @@ func (j *Journal) compact() error {
 	if err == nil {
 		err = j.finished.add(moving)
 	}
-	if err == nil {
-		err = j.replaceRecent(draft)
-	}
 	if err != nil {
 		return err
 	}
-	j.recent.end = int64(size)
-	j.hasNeedless, j.dueAt = false, int64(size+size/2+leastGrowth)
-	j.forget(dropped, moved)
-	return nil
+	isReplaced, err := j.replaceRecent(draft)
+	if isReplaced {
+		j.recent.end, j.hasNeedless = int64(size), false
+		j.forget(dropped, moved)
+	}
+	j.dueAt = j.recent.end + j.recent.end/2 + leastGrowth
+	return err
 }
 
-func (j *Journal) replaceRecent(draft *files.Draft) error {
+// replaceRecent leaves a journal that another program holds as it is. That is whole, only longer.
+func (j *Journal) replaceRecent(draft *files.Draft) (isReplaced bool, err error) {
 	_ = j.recent.Close() // Windows replaces no file that is open
-	if err := draft.Commit(); err != nil {
-		return err
+	refusal := draft.Commit()
+	if refusal != nil && !errors.Is(refusal, files.ErrHeld) {
+		return false, refusal
 	}
-	reopened, err := os.OpenFile(j.recent.Name(), os.O_RDWR, 0)
+	reopened, err := openPatiently(j.recent.Name(), 0)
 	if err == nil {
 		j.recent.File = reopened
 	}
-	return err
+	return refusal == nil, err
 }
 
 // forget frees the memory of what has left the journal.

@@ -2,6 +2,7 @@ package journal
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -24,7 +25,7 @@ type span struct {
 
 // openFile reads a file, or makes an empty one. It changes nothing that is there.
 func openFile(path string, visit func(r record, at int64)) (*file, error) {
-	opened, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, files.Public)
+	opened, err := openPatiently(path, os.O_CREATE)
 	if err != nil {
 		return nil, err
 	}
@@ -38,6 +39,17 @@ func openFile(path string, visit func(r record, at int64)) (*file, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return f, nil
+}
+
+func openPatiently(path string, flag int) (opened *os.File, err error) {
+	err = files.Patiently(func() (err error) {
+		opened, err = os.OpenFile(path, os.O_RDWR|flag, files.Public)
+		return err
+	})
+	if errors.Is(err, files.ErrHeld) {
+		return nil, fmt.Errorf("%s cannot be written: %w", path, err)
+	}
+	return opened, err
 }
 
 // mend drops a torn tail, and gives an empty file its header.
@@ -54,7 +66,13 @@ func (f *file) add(records []byte) error {
 	if len(records) == 0 {
 		return nil
 	}
-	_, err := f.WriteAt(records, f.end)
+	err := files.Patiently(func() error {
+		_, err := f.WriteAt(records, f.end)
+		return err
+	})
+	if errors.Is(err, files.ErrHeld) {
+		return fmt.Errorf("%s cannot be written: %w", f.Name(), err)
+	}
 	f.end += int64(len(records))
 	return cmp.Or(err, f.Sync())
 }

@@ -207,8 +207,11 @@ func (j *Journal) keepSaving() {
 			isLast = true
 		}
 		if err := j.save(isLast); err != nil {
+			if !errors.Is(err, files.ErrHeld) {
+				err = fmt.Errorf("the journal cannot be written (%w); make room on its disk", err)
+			}
 			j.lock.Lock()
-			j.failure = fmt.Errorf("the journal cannot be written (%w); make room on its disk", err)
+			j.failure = err
 			j.lock.Unlock()
 			return
 		}

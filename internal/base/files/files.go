@@ -74,7 +74,7 @@ func (d *Draft) commit(name func(from, to string) error) error {
 	defer d.Discard()
 	err := errors.Join(d.Flush(), d.file.Sync(), d.file.Close())
 	if err == nil {
-		err = name(d.file.Name(), d.path)
+		err = Patiently(func() error { return name(d.file.Name(), d.path) })
 	}
 	if err != nil {
 		return fmt.Errorf("%s cannot be written: %w", d.path, err)

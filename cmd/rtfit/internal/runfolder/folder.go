@@ -145,7 +145,7 @@ func checkUnused(dir string) error {
 	for _, entry := range entries {
 		ours := slices.Contains([]string{lockFile, FitFile, Observed, trimmed, modelFile, schedule}, entry.Name()) ||
 			files.IsDraft(entry.Name())
-		if (!begun || !ours) && entry.Name() != "lost+found" {
+		if (!begun || !ours) && !files.IsLitter(entry.Name()) {
 			return fault.Inputf("%s is not empty, and is left as it is; choose another --out", dir)
 		}
 	}

@@ -56,3 +56,15 @@ func TestAFolderOpensWithItsWindowsAndIsNotMadeTwice(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAFolderWithOnlyASystemsLitterIsEmpty(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{".DS_Store", "._.DS_Store", "Thumbs.db", "desktop.ini"} {
+		must(t, files.Write(filepath.Join(dir, name), files.Public, nil))
+	}
+	must(t, checkUnused(dir))
+	must(t, files.Write(filepath.Join(dir, ".notes"), files.Public, nil))
+	if checkUnused(dir) == nil {
+		t.Error("a folder with a user's hidden file counts as empty")
+	}
+}

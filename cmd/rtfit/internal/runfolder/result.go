@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtfit/rtfit/cmd/rtfit/internal/tables"
 	"github.com/rtfit/rtfit/coordinator"
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
@@ -100,11 +99,6 @@ func (r *Run) SaveProgress(state Progress) error {
 	return files.WriteJSON(r.Path(progress), files.Public, state)
 }
 
-// SaveParameters writes the table of parameters.
-func (r *Run) SaveParameters(fits []*fitting.SubjectFit) error {
-	return r.save(Parameters, tables.Parameters(fits), datasets.NewCSVWriter)
-}
-
 // SaveTables writes the simulated trials and the table of parameters.
 func (r *Run) SaveTables(result *Result) error {
 	if result.Draws != nil {
@@ -122,7 +116,7 @@ func (r *Run) SaveTables(result *Result) error {
 			return err
 		}
 	}
-	if err := r.SaveParameters(result.Fits); err != nil || result.Simulated.Rows() == 0 {
+	if err := r.saveFinalParameters(result.Fits); err != nil || result.Simulated.Rows() == 0 {
 		return err
 	}
 	return r.save(Simulated, result.Simulated, datasets.NewArrowWriter)
