@@ -83,6 +83,9 @@ func (w *crew) run(ctx context.Context, o Options) error {
 	if o.Conn == nil && !remote.IsSet() {
 		return errors.New("the worker has no server; set Options.Server")
 	}
+	if warning := vector.Handicap(); warning != "" {
+		w.log.Warn(warning)
+	}
 	if err := simd.Refusal(); err != nil {
 		w.log.Warn(fmt.Sprintf(
 			"this system refuses executable memory (%v), so model files are interpreted, which is slow", err,

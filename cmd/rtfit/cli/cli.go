@@ -104,7 +104,7 @@ func (a *app) root() *cobra.Command {
 	)
 	root.AddCommand(
 		a.initCommand(), a.inspectCommand(), a.fitCommand(), a.resumeCommand(), a.recoverCommand(), a.reportCommand(),
-		a.compareCommand(), a.exportCommand(),
+		a.compareCommand(), a.predictCommand(), a.exportCommand(),
 		a.simulateCommand(), a.reproduceCommand(), a.modelsCommand(), a.benchCommand(),
 		a.workerCommand(), a.serverCommand(), a.statusCommand(),
 	)
@@ -113,6 +113,13 @@ func (a *app) root() *cobra.Command {
 		completion.Example = "  source <(rtfit completion bash)"
 	}
 	return root
+}
+
+// warnOfHandicap is for a command that simulates without a worker, which would warn itself.
+func (a *app) warnOfHandicap() {
+	if warning := vector.Handicap(); warning != "" {
+		a.Log.Warn().Msg(warning)
+	}
 }
 
 // takes checks that a command has from least to most arguments.

@@ -199,6 +199,9 @@ func (a *app) resume(ctx context.Context, flags *runFlags, run *runfolder.Run) e
 }
 
 func (a *app) printResult(run *runfolder.Run, result *runfolder.Result) error {
+	if err := run.CatchUp(); err != nil {
+		a.Log.Warn().Msg(err.Error())
+	}
 	return show(a, result, func() {
 		report.Summary(run, result).Print(os.Stdout)
 		fmt.Printf("\n%s trials simulated in %s. The result is in %s; open %s\n",
@@ -209,6 +212,7 @@ func (a *app) printResult(run *runfolder.Run, result *runfolder.Result) error {
 
 // dryRun times a few evaluations on this machine, and scales them to the whole run.
 func (a *app) dryRun(ctx context.Context, run *runfolder.Run, work *fitting.Workload, threads int) error {
+	a.warnOfHandicap()
 	rate, err := work.Rate(ctx, threads)
 	if err != nil {
 		return err

@@ -41,6 +41,7 @@ func (a *app) reproduceCommand() *cobra.Command {
 			if err := checkReplaceable(claimsPath, claimsMark); err != nil {
 				return err
 			}
+			a.warnOfHandicap()
 			page, claims, broken, err := reproduce.Run(command.Context(), args[0], seed, worker.DefaultThreads())
 			if err != nil {
 				return err

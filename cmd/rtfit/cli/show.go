@@ -104,10 +104,17 @@ func (a *app) compareCommand() *cobra.Command {
 	var out string
 	var export bool
 	command := &cobra.Command{
-		Use: "compare DIR DIR...", Short: "Rank fits of the same data by AIC and BIC", Args: takes(2, math.MaxInt),
+		Use: "compare DIR DIR...", Short: "Rank fits of the same data by AIC and BIC", Args: takes(1, math.MaxInt),
 		Example: "  rtfit compare runs/symmetric runs/asymmetric --out comparison.html",
 		RunE: func(command *cobra.Command, args []string) error {
-			rivals, page, err := compareRuns(command.Context(), args)
+			dirs, err := expandFolders(args)
+			if err != nil {
+				return err
+			}
+			if len(dirs) < 2 {
+				return fault.Inputf("only %s is given; it is used as: %s", dirs[0], command.UseLine())
+			}
+			rivals, page, err := compareRuns(command.Context(), dirs)
 			if err != nil {
 				return fault.Input(err)
 			}

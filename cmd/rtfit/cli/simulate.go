@@ -185,6 +185,7 @@ func saveTables(path, flag string, fill func(write func(*datasets.Table) error) 
 }
 
 func (a *app) simulate(ctx context.Context, f simulateFlags, s *models.Simulation) error {
+	a.warnOfHandicap()
 	for _, remark := range s.Model.Remarks() {
 		a.Log.Warn().Msg(remark)
 	}

@@ -7,6 +7,7 @@ package vector
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -47,6 +48,19 @@ func Active() Kernel { return Kernel(active.Load()) }
 
 // Use switches the whole process to one of the Available kernels.
 func Use(k Kernel) { active.Store(int32(k)) }
+
+// Handicap returns a warning if this machine runs no vector kernel, or else "".
+func Handicap() string {
+	if Available()[0] != Go {
+		return ""
+	}
+	const slow = "so models run 20 to 100 times more slowly, with the same results"
+	if runtime.GOARCH != "amd64" {
+		return "this build of rtfit has no vector instructions, " + slow
+	}
+	return "this processor offers no AVX2, " + slow + ". On a Mac with Apple silicon or a PC with an Arm processor, " +
+		"install the arm64 build of rtfit, and of Python if you use its wheel. In a virtual machine, pass AVX2 through"
+}
 
 // UseNamed is Use for a name that a user typed.
 func UseNamed(name string) error {

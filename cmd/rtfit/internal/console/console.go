@@ -16,6 +16,9 @@ import (
 	"golang.org/x/term"
 )
 
+// A terminal without escape codes can have no bar, and gets a line of progress this often.
+const plainTerminalEvery = 10 * time.Second
+
 // A Console is standard error.
 type Console struct {
 	Log        zerolog.Logger
@@ -30,12 +33,11 @@ type Console struct {
 // New returns a console. A quiet one shows only warnings. If plainEvery is not 0, it writes plain lines,
 // with one of progress that often.
 func New(quiet bool, plainEvery time.Duration) *Console {
-	c := &Console{
-		plainEvery: plainEvery,
-		terminal:   plainEvery == 0 && term.IsTerminal(int(os.Stderr.Fd())) && os.Getenv("TERM") != "dumb",
-		quiet:      quiet,
-		out:        os.Stderr,
+	isTerminal := term.IsTerminal(int(os.Stderr.Fd()))
+	if plainEvery == 0 && isTerminal && !enableEscapes(os.Stderr) {
+		plainEvery = plainTerminalEvery
 	}
+	c := &Console{plainEvery: plainEvery, terminal: plainEvery == 0 && isTerminal, quiet: quiet, out: os.Stderr}
 	var sink io.Writer = c
 	if c.terminal {
 		sink = zerolog.ConsoleWriter{Out: c, TimeFormat: time.TimeOnly, NoColor: os.Getenv("NO_COLOR") != ""}
