@@ -9,7 +9,7 @@ RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal
 export RAPID_SEED := 1
 export PYTHON ?= python3
 
-.PHONY: build test test-long api mutation test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
+.PHONY: build test test-long api mutation test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-windows test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
@@ -41,6 +41,16 @@ test-fused:
 # Needs qemu-user. The pinned bits are those of amd64.
 test-arm64:
 	GOARCH=arm64 go test -exec qemu-aarch64 -short -run 'Pinned|Bits' ./models/... ./internal/base/vector ./internal/base/simd
+
+# Needs wine64 and mingw-w64. A fit that is killed and resumed under Wine must have the bits of this system's.
+WINE := $(abspath internal/e2e/anywhere/wine.sh)
+test-windows: export WINEPREFIX := $(abspath bin/wine)
+test-windows:
+	mkdir -p bin
+	go test -count=1 ./internal/e2e/anywhere -save-bits "$(abspath bin/bits)"
+	GOOS=windows go test -count=1 -exec "$(WINE)" ./internal/e2e/anywhere -check-bits "$(abspath bin/bits)"
+	GOOS=windows go test -count=1 -exec "$(WINE)" -p 1 \
+	  ./internal/base/files ./coordinator/internal/journal ./cmd/rtfit/internal/runfolder
 
 # Needs objdump for x86 and for aarch64.
 test-encodings:

@@ -52,8 +52,8 @@ func TestChaos(t *testing.T) {
 			}{
 				{"kill a worker", func(i int) { workers[i].kill(); workers[i] = hire(i) }},
 				{"drain a worker", func(i int) { workers[i].signal(syscall.SIGTERM); workers[i] = hire(i) }},
-				{"freeze a worker", func(i int) { workers[i].signal(syscall.SIGSTOP) }},
-				{"thaw a worker", func(i int) { workers[i].signal(syscall.SIGCONT) }},
+				{"freeze a worker", func(i int) { workers[i].signal(freeze) }},
+				{"thaw a worker", func(i int) { workers[i].signal(thaw) }},
 				{"cut or mend the cable", func(int) { link.cut.Store(!link.cut.Load()) }},
 				{"kill the coordinator", func(int) { fit.kill(); restart() }},
 				{
@@ -78,7 +78,7 @@ func TestChaos(t *testing.T) {
 				t.Log(fault.name)
 				fault.deal(random.IntN(2))
 			}
-			workers[0].signal(syscall.SIGCONT)
+			workers[0].signal(thaw)
 			s.worker("0")
 			fit.exits(0)
 			s.agrees("run")

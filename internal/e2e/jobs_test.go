@@ -161,9 +161,9 @@ func TestNothingIsSentAgainBecauseTheCoordinatorStalls(t *testing.T) {
 			worker := b.start("TOY_DELAY=5ms", "worker", "--nats", address, "--threads", "2")
 			fit := b.start("fit", "fit.toml", "--out", "run", "--listen", address, "--local-workers", "0", way)
 			worker.works(20)
-			fit.signal(syscall.SIGSTOP)
+			fit.signal(freeze)
 			time.Sleep(wire.Silence + 2*wire.Heartbeat)
-			fit.signal(syscall.SIGCONT).exits(0)
+			fit.signal(thaw).exits(0)
 			if b.agrees("run").Run.Resent > 0 || strings.Contains(fit.printed(), "fallen silent") {
 				t.Error("the worker was given up on")
 			}

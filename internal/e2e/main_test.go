@@ -32,6 +32,10 @@ func TestMain(m *testing.M) {
 		}
 		cli.Main(toy{})
 	}
+	if !hasSignals {
+		fmt.Println("These tests need the signals and the shell of Unix. Those in anywhere do not.")
+		return
+	}
 	// These tests mostly wait, so more can run at once than there are cores.
 	_ = flag.Set("test.parallel", "5")
 	self, err := os.Executable()

@@ -93,7 +93,7 @@ func TestAFullDiskLeavesTheRunResumable(t *testing.T) {
 
 func TestARunFolderHasOneCoordinatorAndIsNeverOverwritten(t *testing.T) {
 	b := newBench(t)
-	first := b.midway().signal(syscall.SIGSTOP)
+	first := b.midway().signal(freeze)
 	b.start("resume", "run").exits(2).says("another rtfit is running")
 	b.start("fit", "fit.toml", "--out", "run").exits(2).says("already holds a run")
 	b.start("fit", "fit.toml", "--out", ".").exits(2).says("is not empty")

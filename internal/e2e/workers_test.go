@@ -46,7 +46,7 @@ search.stage = [
 
 // The lost worker never finishes what it begins, so the fit ends only if another redoes it.
 func TestTheBatchOfALostWorkerIsRedone(t *testing.T) {
-	for name, signal := range map[string]syscall.Signal{"killed": syscall.SIGKILL, "frozen": syscall.SIGSTOP} {
+	for name, signal := range map[string]syscall.Signal{"killed": syscall.SIGKILL, "frozen": freeze} {
 		t.Run(name+" at once", func(t *testing.T) {
 			s := newSite(t)
 			doomed := s.worker("1h")
@@ -86,10 +86,10 @@ func TestAThawedWorkersLateAnswersAreIgnored(t *testing.T) {
 	s := newSite(t)
 	late := s.worker("300ms")
 	fit := s.fit()
-	late.works(2).signal(syscall.SIGSTOP)
+	late.works(2).signal(freeze)
 	s.worker("25ms")
 	fit.says("fallen silent")
-	late.signal(syscall.SIGCONT)
+	late.signal(thaw)
 	fit.exits(0)
 	s.agrees("run")
 }
