@@ -38,7 +38,7 @@ type Tally struct {
 	Squares []float64
 }
 
-// Logs returns the logarithm of the density at each node, in weight a node.
+// Logs returns the logarithm of the density at each node, in weight a node. No observed trial may lie next to an end.
 func (t Tally) Logs() []float64 {
 	if len(t.Weights) == 1 {
 		return []float64{logOfCount(t.Weights[0], t.squares()[0])}
@@ -65,7 +65,38 @@ func (t Tally) Logs() []float64 {
 		}
 	}
 	t.normalise(logs)
+	t.setEnds(logs)
 	return logs
+}
+
+// setEnds gives the nodes at each end an even share of the trials that are piled up there. The slope of its logarithm
+// is the mean slope of those trials' ln p, which a density that is carried on to the end would only guess.
+func (t Tally) setEnds(logs []float64) {
+	const firstRow, lastRow, firstColumn, lastColumn = 0, 1, 2, 3
+	var ends [4][]int
+	for node := range logs {
+		switch row, column := node/t.Columns, node%t.Columns; {
+		case t.isInner(node, 1):
+		case row == 0:
+			ends[firstRow] = append(ends[firstRow], node)
+		case row == t.Rows-1:
+			ends[lastRow] = append(ends[lastRow], node)
+		case column == 0:
+			ends[firstColumn] = append(ends[firstColumn], node)
+		default:
+			ends[lastColumn] = append(ends[lastColumn], node)
+		}
+	}
+	for _, end := range ends {
+		piled := pseudoTrials
+		for _, node := range end {
+			piled += t.Weights[node]
+		}
+		log := exactmath.Log(piled / float64(max(1, len(end))))
+		for _, node := range end {
+			logs[node] = log
+		}
+	}
 }
 
 // isInner reports whether a node is at least so many from every end.

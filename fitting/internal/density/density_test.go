@@ -110,3 +110,18 @@ func TestNoTrialOrOneLeavesEveryNodeFinite(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEndHasTheTrialsThatLieBeyondIt(t *testing.T) {
+	const trials, beyond = 1e5, 400.0
+	normal := func(x, _ float64) float64 { return exacttest.NormalDensity((x-19)/7) / 7 }
+	for _, columns := range []int{1, 12} {
+		tally := shared(60, columns, trials, normal)
+		clear(tally.Weights[:columns])
+		tally.Weights[columns/2] = beyond
+		held := 0.0
+		for _, log := range tally.Logs()[:columns] {
+			held += math.Exp(log)
+		}
+		modeltest.Near(t, "trials at the end", held, beyond, 1)
+	}
+}
