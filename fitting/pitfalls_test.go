@@ -181,7 +181,7 @@ func TestACloseComparisonIsSimulatedFurther(t *testing.T) {
 }
 
 func TestARejectionNamesItsCellAndAspect(t *testing.T) {
-	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2}}, 200)
+	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2, 3, 4}}, 200)
 	lapsing, wide := data.Clone(), data.Clone()
 	lapsing.Remove("error")
 	for row := 400; row < 600; row++ {

@@ -83,7 +83,7 @@ func TestADamagedJournalIsReportedAndATornTailIsNot(t *testing.T) {
 func TestAFullDiskLeavesTheRunResumable(t *testing.T) {
 	b := newBench(t)
 	// The limit on a file's size makes writes fail as they do on a full disk.
-	b.launch([]string{"TOY_DELAY=15ms"}, "sh", "-c", "ulimit -f 24; exec rtfit fit fit.toml --out run").
+	b.launch([]string{"TOY_DELAY=15ms"}, "sh", "-c", "ulimit -f 10; exec rtfit fit fit.toml --out run").
 		exits(1).says("journal cannot be written").says("rtfit resume run")
 	b.run("resume", "run")
 	if b.agrees("run").Run.Replayed == 0 {

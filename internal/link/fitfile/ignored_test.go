@@ -124,7 +124,16 @@ func (e *experiment) observe(dir string) (compared, said string) {
 	if err != nil {
 		return "", err.Error()
 	}
-	return result.Compared, strings.Join(slices.Concat(report.Warnings, report.Notes), "\n")
+	// Likelihoods of the same trials can be compared whatever their cells, so the fingerprint leaves those out.
+	cells, err := fitting.Describe(table, file.Settings)
+	if err != nil {
+		return "", err.Error()
+	}
+	compared = result.Compared
+	for _, cell := range cells {
+		compared += fmt.Sprint(" ", cell.N)
+	}
+	return compared, strings.Join(slices.Concat(report.Warnings, report.Notes), "\n")
 }
 
 // changes each alter one thing, in a trial or an outcome that they are given.
