@@ -51,7 +51,7 @@ func (one *Subject) checkStages(stages []settings.Stage) ([]settings.Stage, erro
 }
 
 func (s *Settings) usesEarlierSearch() bool {
-	return s.Choices().Preset != edition.RacePreset || s.usesLattices()
+	return s.Choices().Preset != edition.RacePreset
 }
 
 // paperStages are the search of Dean et al. (2011).
