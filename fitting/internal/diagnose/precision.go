@@ -32,10 +32,15 @@ func (d diagnosis) nextStep() []float64 {
 	return d.Sandwich.Step(d.Check.Summaries)
 }
 
+// feedsGroupModel reports whether the subject's own best point gives way to one from its surrogate.
+func (d diagnosis) feedsGroupModel() bool {
+	return d.Settings.PoolsSubjects() && !d.Settings.Choices().MixtureGroups
+}
+
 // warnOfNoise says if another seed would give other estimates.
 func (d diagnosis) warnOfNoise() {
 	isCutShort := result.HasWarning(d.fit, "max-iterations")
-	if d.Loss.Budget.Trial.NoiseFree || d.IsUnweighted() || isCutShort {
+	if d.Loss.Budget.Trial.NoiseFree || d.IsUnweighted() || isCutShort || d.feedsGroupModel() {
 		return
 	}
 	const looseErrors = 0.3 // the relative error of a standard error

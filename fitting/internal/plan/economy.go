@@ -17,6 +17,7 @@ type economy struct {
 	// anchors are the cells that a trialwise likelihood simulates, at its rough resolution and at its fine one.
 	roughAnchors, anchors int
 	wantsErrors           bool // the intervals rest on the standard errors
+	isPooled              bool // the estimates are a group model's; the search only guides the surrogate
 }
 
 // What the statistics want, in simulated trials for each observed one. Simulating k times the observed trials leaves
@@ -50,7 +51,7 @@ const (
 const leastFirst, leastDifference, leastLevel = 48, 128, 256
 
 func (one *Subject) economy() economy {
-	e := economy{Size: one.Surface.Budget.Size}
+	e := economy{Size: one.Surface.Budget.Size, isPooled: one.Settings.PoolsSubjects()}
 	method := one.Settings.Intervals.Method
 	e.wantsErrors = method != settings.Posterior && method != settings.NoIntervals
 	if l := one.Surface.Trialwise; l != nil {
@@ -131,6 +132,9 @@ func (e economy) budget(final int) surface.Budget {
 		b.Check, b.MostCheck = max(b.Check, least), e.affordable(checkSeconds/surface.CheckParts)
 		perRound := 2*e.Free + 1 + b.Round/least
 		b.Effort = max(least, e.affordable(scoringSeconds)/perRound)
+		if e.isPooled { // so the ascent ends after its fewest rounds
+			b.Effort = least
+		}
 		if e.wantsErrors {
 			b.Curvature = e.affordable(curvatureSeconds) / perRound
 		}
