@@ -53,6 +53,7 @@ func (s *Study) Summarise(fits []*result.SubjectFit, measures [][]subject.Measur
 	g.addSlopes()
 	g.addCorrelations()
 	g.warnOfChains()
+	g.warnOfPriors()
 	return g.fit, g.table
 }
 
@@ -106,6 +107,15 @@ func (g *summary) warnOfChains() {
 				"Fix a parameter that trades off with it, or give it a prior.",
 			g.worst, c.RHat, c.Effective, mostRHat, subject.LeastEffective,
 		)
+	}
+}
+
+func (g *summary) warnOfPriors() {
+	for i, q := range g.quantities[:g.numParameters] {
+		if q.draws != nil {
+			own := subject.WarningsOfPrior(q.Name, g.settings.PriorOf(q.Dimension), g.draws.Means[i])
+			g.fit.Warnings = append(g.fit.Warnings, own...)
+		}
 	}
 }
 

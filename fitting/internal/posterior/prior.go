@@ -97,22 +97,26 @@ func ParsePrior(text string, d parameters.Dimension) (Prior, error) {
 	return newPrior(func(u float64) float64 { return shape(d.Value(u), a, b) })
 }
 
+// A prior is summed over priorPoints.
+const priorPoints = 20_000
+
+func priorPoint(i int) float64 { return (float64(i) + 0.5) / priorPoints }
+
 func newPrior(shape func(u float64) float64) (Prior, error) {
-	const points, leastPoints = 20_000, 4 // the prior must span so many
-	logs := make([]float64, points)
-	at := func(i int) float64 { return (float64(i) + 0.5) / points }
+	const leastPoints = 4 // the prior must span so many
+	logs := make([]float64, priorPoints)
 	for i := range logs {
-		logs[i] = shape(at(i))
+		logs[i] = shape(priorPoint(i))
 	}
 	shares, logSum := exactmath.Normalised(logs)
-	p := Prior{shape: shape, logMass: logSum - exactmath.Log(points)}
+	p := Prior{shape: shape, logMass: logSum - exactmath.Log(priorPoints)}
 	for i, share := range shares {
-		p.Mean += float64(share * at(i))
+		p.Mean += float64(share * priorPoint(i))
 	}
 	for i, share := range shares {
-		p.Variance += float64(share * (at(i) - p.Mean) * (at(i) - p.Mean))
+		p.Variance += float64(share * (priorPoint(i) - p.Mean) * (priorPoint(i) - p.Mean))
 	}
-	if logSum < impossible/2 || !(math.Sqrt(p.Variance)*points > leastPoints) {
+	if logSum < impossible/2 || !(math.Sqrt(p.Variance)*priorPoints > leastPoints) {
 		return p, errors.New(
 			"it lies outside the bounds, or is far narrower than they are; change min and max, or fix the parameter",
 		)

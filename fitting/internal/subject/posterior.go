@@ -67,6 +67,9 @@ func (a *assessment) samplePosterior() (err error) {
 	}
 	a.draws = draws.Points[:NumDraws]
 	WarnOfSurrogate(fit, a.surrogate, a.draws)
+	for k, values := range exactmath.Matrix(draws.Points).Transposed() {
+		fit.Warnings = append(fit.Warnings, WarningsOfPrior(fit.Free[k], priors[k], values)...)
+	}
 	a.surrogate = nil
 	return addBands(fit, a.Loss, a.draws[:numReplicates])
 }
@@ -108,6 +111,21 @@ func WarnOfSurrogate(fit *result.SubjectFit, s posterior.Surrogate, draws [][]fl
 			fit.EffectiveDraws, LeastEffective,
 		)
 	}
+}
+
+// WarningsOfPrior says if the data contradict a prior, given the draws of its coordinate.
+func WarningsOfPrior(name string, prior posterior.Prior, draws []float64) []result.Warning {
+	conflict, side := prior.Conflict(draws), "above"
+	if math.Abs(conflict) <= posterior.ToleratedConflict {
+		return nil
+	}
+	if conflict < 0 {
+		side = "below"
+	}
+	return []result.Warning{{Code: "prior-conflict", Message: fmt.Sprintf(
+		"The data put %s %.1f SDs %s what its prior expects, so the posterior may agree with neither. "+
+			"Check the prior's units, or widen it.", name, math.Abs(conflict), side,
+	)}}
 }
 
 // afterGroup does work that the group's draws ask of a subject, or finds its result in the checkpoint.
