@@ -22,6 +22,7 @@ const mostRelearnings = 3
 
 // Pool samples the group model, and puts its view of each subject in place of that one's own.
 func (s *Study) Pool(ctx context.Context, all []subject.Fitted, relearn Relearner) error {
+	var moved map[int][][]float64
 	for relearnings := 0; ; relearnings++ {
 		draws, err := s.model(all).Sample(ctx)
 		if err != nil {
@@ -30,7 +31,10 @@ func (s *Study) Pool(ctx context.Context, all []subject.Fitted, relearn Relearne
 		s.draws = &draws
 		strays := map[int][][]float64{}
 		for k, i := range s.members {
-			if all[i].Surrogate.Unseen(draws.Subjects[k]) > posterior.ToleratedUnseen {
+			// One that was learnt again over too wide a region fails its test, and is given the narrower one.
+			_, least := all[i].Surrogate.Errors()
+			hasFailed := moved[i] != nil && least > posterior.ToleratedError
+			if hasFailed || all[i].Surrogate.Unseen(draws.Subjects[k]) > posterior.ToleratedUnseen {
 				strays[i] = draws.Subjects[k]
 			}
 		}
@@ -40,6 +44,7 @@ func (s *Study) Pool(ctx context.Context, all []subject.Fitted, relearn Relearne
 		if err := relearn(strays); err != nil {
 			return err
 		}
+		moved = strays
 	}
 	for k, i := range s.members {
 		s.shrink(k, &all[i])

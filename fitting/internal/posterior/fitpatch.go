@@ -126,9 +126,10 @@ func (r *record) fit() (*Patch, LogDensity) {
 // updates of the variances go with each fit of a ridge.
 const updates = 3
 
-// shrinking returns variances from which a ridge starts: each degree's coefficients are a third of the last one's.
+// shrinking returns variances from which a ridge starts, by degree from the second on. Each degree's coefficients are
+// a third of the last one's.
 func shrinking(first float64) (variances []float64) {
-	for range mostDegree {
+	for range mostDegree - 1 {
 		variances, first = append(variances, first), first/9
 	}
 	return variances
@@ -149,10 +150,15 @@ func (r *record) fitEffects(p *Patch, weights []float64) (outline LogDensity) {
 		rows = append(rows, slices.Clone(reader.powers))
 	}
 	fit := func(terms, effects int) (coefficients exactmath.Matrix, origin []float64) {
-		variances := append([]float64{slopeVariance}, shrinking(bendVariance)...)
-		regression := ridge{variances: variances, leastNoise: leastNoise}
+		// Each bend is a kind of its own, so that one parameter's curve does not let another's follow the noise.
+		regression := ridge{variances: []float64{slopeVariance}, leastNoise: leastNoise}
 		for _, m := range reader.monomials[:terms] {
-			regression.kinds = append(regression.kinds, m.degree-1)
+			kind := givenKind
+			if m.degree > 1 {
+				kind = len(regression.variances)
+				regression.variances = append(regression.variances, shrinking(bendVariance)[m.degree-2])
+			}
+			regression.kinds = append(regression.kinds, kind)
 		}
 		own, columns := rows.Transposed()[:terms].Transposed(), values.Transposed()[:effects]
 		coefficients = regression.fit(own, columns.Transposed(), weights, 2*updates)
@@ -176,8 +182,10 @@ func (r *record) fitEffects(p *Patch, weights []float64) (outline LogDensity) {
 }
 
 func (r *record) fitCorrection(p *Patch, depth depthScale, weights []float64) {
-	// The slope along an effect is a few at most. The rest start where they hardly matter.
-	const givenVariance, pairVariance, cubeVariance, pointVariance = 25, 1e-3, 1e-5, 1e-4
+	// The slope along an effect is a few at most, and the effects leave a coordinate's own powers about 1 to mend.
+	const givenVariance, ownPowerVariance = 25, 1
+	// The rest start where they hardly matter.
+	const pairVariance, cubeVariance, pointVariance = 1e-3, 1e-5, 1e-5
 	const reweighings, leastNoise = 3, 1e-4
 	reader := p.reader()
 	var rows exactmath.Matrix
@@ -186,9 +194,11 @@ func (r *record) fitCorrection(p *Patch, depth depthScale, weights []float64) {
 		rest = append(rest, reader.findTerms(o.At)+r.logPriors[i])
 		rows = append(rows, slices.Clone(reader.terms))
 	}
+	variances := []float64{givenVariance, ownPowerVariance, pairVariance, cubeVariance}
 	regression := ridge{
 		kinds:      reader.kinds(),
-		variances:  append([]float64{givenVariance, pairVariance, cubeVariance}, shrinking(pointVariance)...),
+		variances:  append(variances, shrinking(pointVariance)...),
+		lastGiven:  ownPowerKind,
 		leastNoise: leastNoise + float64(r.noise()/2),
 	}
 	heights := r.heights()
@@ -216,7 +226,8 @@ func (r *record) errorsOf(p *Patch, first int) (estimate, least float64) {
 	for i, o := range points {
 		predicted = append(predicted, reader.log(o.At)+r.logPriors[first+i])
 	}
-	depth := newDepthScale(predicted, r.dimensions)
+	// The top is the observed one, or else one wild prediction would leave all other points without weight.
+	depth := newDepthScale(r.heights()[first:], r.dimensions)
 	var residuals [2][]float64
 	for i, height := range predicted {
 		// A point that proves high counts as much as one that was thought so: it shows ground that was missed.

@@ -24,8 +24,9 @@ const (
 	widePower = 0.4
 	// One point in scoutEvery is from scoutPower of its outline. Those find where a valley goes on that seemed to end.
 	scoutEvery, scoutPower = 4, 0.15
-	// stretch moves points apart, so that those next to a bound come to lie on it.
-	stretch = 1.1
+	// One point in stretchEvery is put on any bound that it would pass if it lay stretch times as far from the middle.
+	// A group's result at a bound rests on each subject's slope there.
+	stretchEvery, stretch = 2, 1.5
 	// wantedNoise is the variance of an evaluation, for each one of the usual rounds, that leaves a mean with an error
 	// of about a twentieth of an SD.
 	wantedNoise = 0.004
@@ -95,9 +96,13 @@ func (p *Problem) learnAbout(peak []float64) (*Patch, error) {
 	likelihood, spread := p.laplace(peak)
 	outline := likelihood
 	var patch *Patch
+	var doubtful [][]float64
 	for index := range mostRounds {
 		narrower := spread
 		points := p.nextPoints(likelihood, outline, &spread, &stream)
+		for i, at := range doubtful {
+			points[i*scoutEvery] = at
+		}
 		round, err := p.Round(p.rounds, func(evaluate Evaluator) (Round, error) {
 			return simulateRound(evaluate, points, seeds.Derive(seed, uint64(index)), effort)
 		})
@@ -121,11 +126,36 @@ func (p *Problem) learnAbout(peak []float64) (*Patch, error) {
 		}
 		patch.Error, patch.LeastError = seen.errorsOf(before, first)
 		isSpreading := hasGrown(narrower, spread) || (Surrogate{before}).Unseen(points) > 1.0/scoutEvery
-		if patch.LeastError < ToleratedError && !isSpreading {
+		doubtful = p.newPeaks(before, patch, points, &stream)
+		if patch.LeastError < ToleratedError && !isSpreading && doubtful == nil {
 			break
 		}
 	}
 	return patch, p.setLevel(patch, peak, &seen)
+}
+
+// newPeaks returns a few points, anywhere among those tried, at which a patch is high though the one before it was far
+// lower. Only that one has been tested, and a polynomial can rise again in a corner where it has no points.
+func (p *Problem) newPeaks(tested, patch *Patch, points [][]float64, stream *vector.Stream) (peaks [][]float64) {
+	const probes, mostPeaks, countingDepth, surprisingRise = 2000, 4, 6, 4
+	if p.isFocused {
+		return nil
+	}
+	before, after, top := tested.reader(), patch.reader(), float64(impossible)
+	for _, at := range points {
+		top = max(top, after.log(at)+p.Prior(at))
+	}
+	at := make([]float64, len(patch.Tried))
+	for probe := 0; probe < probes && len(peaks) < mostPeaks; probe++ {
+		for k, span := range patch.Tried {
+			low, high := max(0, span[0]), min(1, span[1])
+			at[k] = low + float64((high-low)*stream.Uniform())
+		}
+		if log := after.log(at); log+p.Prior(at) > top-countingDepth && log > before.log(at)+surprisingRise {
+			peaks = append(peaks, slices.Clone(at))
+		}
+	}
+	return peaks
 }
 
 func hasGrown(before, after Normal) bool {
@@ -169,7 +199,8 @@ func (p *Problem) nextPoints(
 			at = scouts[i]
 		}
 		for k, x := range at {
-			if moved := spread.Mean[k] + float64(stretch*(x-spread.Mean[k])); moved < 0 || moved > 1 {
+			moved := spread.Mean[k] + float64(stretch*(x-spread.Mean[k]))
+			if i%stretchEvery == 1 && (moved < 0 || moved > 1) {
 				at[k] = max(0, min(1, moved))
 			}
 		}

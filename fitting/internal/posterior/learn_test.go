@@ -129,6 +129,46 @@ func TestALikelihoodIsLearntAgainWhereOthersDrawItsSubject(t *testing.T) {
 	}
 }
 
+// The region spans thousands in ln L, which no patch follows.
+func TestASurrogateThatIsLearntAgainOverTooWideARegionSaysSo(t *testing.T) {
+	c := posteriortest.LATER(rand.New(rand.NewPCG(1, 1)), []float64{0.2, 0.1, 0.2}, []posteriortest.Cell{
+		{Probability: 0.25, Trials: 20, Mu: 2}, {Probability: 0.75, Trials: 20, Mu: 2},
+	})
+	p := c.Problem(1)
+	s := fittest.Must(posterior.Learn(p))(t)
+	own := s.Sample(p.Prior, 100, 1).Points
+	p.Towards(append(slices.Repeat([][]float64{{0.9, 0.1, 0.1}}, len(own)), own...), s)
+	if _, least := fittest.Must(posterior.Learn(p))(t).Errors(); least < posterior.ToleratedError {
+		t.Errorf("its error is at least %g", least)
+	}
+}
+
+// A group adds up its subjects' errors in the slope at a bound, and its chains find any false peak.
+func TestCalibrationOfSlopesAtABound(t *testing.T) {
+	const step, standardError = 0.01, 0.09 // of a subject's k
+	subjects := 6 * *studySubjects
+	var slopes []float64
+	for i := range subjects {
+		random := rand.New(rand.NewPCG(uint64(i), *studySeed))
+		c := posteriortest.LATER(random, []float64{0.24, 0, 0.25}, []posteriortest.Cell{
+			{Probability: 0.25, Trials: 20, Mu: 2}, {Probability: 0.75, Trials: 20, Mu: 2},
+		})
+		log := fittest.Must(posterior.Learn(c.Problem(random.Uint64())))(t).Log()
+		inside := []float64{c.Truth[0], step, c.Truth[2]}
+		slopes = append(slopes, (log(inside)-log(c.Truth)-c.Log(inside)+c.Log(c.Truth))/step*standardError)
+		for range 2000 {
+			at := []float64{random.Float64(), random.Float64(), random.Float64() / 2}
+			if log(at) > c.Log(c.Truth) && c.Log(at) < c.Log(c.Truth)-8 {
+				t.Errorf("subject %d has a false peak at %.2f", i, at)
+				break
+			}
+		}
+	}
+	bias, scatter := stat.MeanStdDev(slopes, nil)
+	t.Logf("slopes are off by %+.3f of a standard error on average, and scatter by %.2f", bias, scatter)
+	near(t, "their bias", bias, 0, 0.03+2.5*0.25/math.Sqrt(float64(subjects)))
+}
+
 func rms(values []float64) float64 { return floats.Norm(values, 2) / math.Sqrt(float64(len(values))) }
 
 // byImportance returns the exact moments and log evidence, from Student's distribution about a guess.

@@ -1,7 +1,10 @@
 package posterior
 
 // A monomial is an earlier one times a coordinate. The parent of a coordinate itself is -1.
-type monomial struct{ parent, coordinate, degree int }
+type monomial struct {
+	parent, coordinate, degree int
+	isPure                     bool // it is a power of one coordinate
+}
 
 const (
 	// mostTerms is about as many as the points of the usual rounds determine.
@@ -24,16 +27,15 @@ func monomials(dimensions int) (all []monomial) {
 			break
 		}
 	}
-	var isPure []bool
 	for coordinate := range dimensions {
-		all, isPure = append(all, monomial{-1, coordinate, 1}), append(isPure, true)
+		all = append(all, monomial{-1, coordinate, 1, true})
 	}
 	for parent := 0; parent < len(all); parent++ {
 		own := all[parent]
 		for coordinate := own.coordinate; coordinate < dimensions; coordinate++ {
-			staysPure := isPure[parent] && coordinate == own.coordinate
+			staysPure := own.isPure && coordinate == own.coordinate
 			if own.degree < degree || staysPure && own.degree < purePower {
-				all, isPure = append(all, monomial{parent, coordinate, own.degree + 1}), append(isPure, staysPure)
+				all = append(all, monomial{parent, coordinate, own.degree + 1, staysPure})
 			}
 		}
 	}

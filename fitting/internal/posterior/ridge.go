@@ -12,8 +12,9 @@ import (
 // away, and its noise with it.
 type ridge struct {
 	kinds []int // by term
-	// variances are by kind. That of kind 0 is given, and is not learnt.
+	// variances are by kind. Those up to the kind lastGiven are not learnt.
 	variances []float64
+	lastGiven int
 	// leastNoise is the variance that a value of weight 1 is known to have, and noise what it seems to have.
 	leastNoise, noise float64
 }
@@ -66,7 +67,7 @@ func (r *ridge) learnVariances(factor exactmath.Cholesky, coefficients exactmath
 			squares[kind] += own[j] * own[j] / float64(len(coefficients))
 		}
 	}
-	for kind := 1; kind < len(r.variances); kind++ {
+	for kind := r.lastGiven + 1; kind < len(r.variances); kind++ {
 		r.variances[kind] = max(leastVariance, squares[kind]/max(leastDetermined, determined[kind]))
 	}
 	return exactmath.Sum(determined)

@@ -18,19 +18,19 @@ type Draws struct {
 	Shares []float64
 }
 
-// Sample returns so many draws. Each patch is sampled where it is the highest, and has its share by its evidence.
+// Sample returns so many draws. Each patch is sampled where it stands for ln L, and has its share by its evidence.
 func (s Surrogate) Sample(prior LogDensity, size int, seed uint64) Draws {
 	const finalCorrelation = 0.1
-	stream, highest := vector.NewStream(seed, 0), s.Log()
+	stream, readers := vector.NewStream(seed, 0), s.readers()
 	var all []*population
 	var logMasses, correlations []float64
-	for _, r := range s.readers() {
+	for index, r := range readers {
 		target := func(at []float64) float64 {
-			own := r.log(at)
-			if len(s) > 1 && own < highest(at) {
+			owner, log := ownerOf(at, readers)
+			if owner != index {
 				return impossible
 			}
-			return own + prior(at)
+			return log + prior(at)
 		}
 		own := newPopulation(target, r.Spread, size, &stream)
 		all, logMasses = append(all, own), append(logMasses, own.logMass)

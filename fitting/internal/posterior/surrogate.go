@@ -7,8 +7,8 @@ import (
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
-// A Surrogate stands for a log likelihood over the unit cube. It has a patch for each peak, and is the highest of
-// them. Checkpoints have it as JSON.
+// A Surrogate stands for a log likelihood over the unit cube. It has a patch for each peak. At a point it is the
+// highest of those that have seen the point, or else of all. Checkpoints have it as JSON.
 type Surrogate []*Patch
 
 // A Patch is the log likelihood about one peak:
@@ -74,9 +74,10 @@ func (b box) holds(at []float64) bool {
 	return true
 }
 
-// The kinds of term in a correction. Those of the point follow, by their degree.
+// The kinds of term in a correction. Those of the point follow, by their degree from the second on.
 const (
 	givenKind = iota
+	ownPowerKind
 	pairKind
 	cubeKind
 	pointKind
@@ -159,7 +160,8 @@ func (p *Patch) firstPartner(k int) int {
 	return k
 }
 
-// kinds returns those of the terms.
+// kinds returns those of the terms. Each coordinate's slope, curvature and skew keep a wide prior: the error
+// that shrinking them would leave is alike in all subjects, and adds up in a group.
 func (r *reader) kinds() []int {
 	kinds := slices.Repeat([]int{givenKind}, len(r.effects)+1)
 	for k := range r.effects {
@@ -167,7 +169,11 @@ func (r *reader) kinds() []int {
 	}
 	kinds = append(kinds, slices.Repeat([]int{cubeKind}, r.Leading)...)
 	for _, m := range r.monomials {
-		kinds = append(kinds, pointKind+m.degree-1)
+		if m.isPure && m.degree <= purePower {
+			kinds = append(kinds, ownPowerKind)
+		} else {
+			kinds = append(kinds, pointKind+m.degree-2)
+		}
 	}
 	return kinds
 }
@@ -206,12 +212,21 @@ func (s Surrogate) readers() (all []*reader) {
 func (s Surrogate) Log() LogDensity {
 	readers := s.readers()
 	return func(at []float64) float64 {
-		highest := math.Inf(-1)
-		for _, r := range readers {
-			highest = max(highest, r.log(at))
-		}
-		return highest
+		_, log := ownerOf(at, readers)
+		return log
 	}
+}
+
+// ownerOf returns the index of the patch that stands for a point, and its ln L there.
+func ownerOf(at []float64, readers []*reader) (owner int, log float64) {
+	log, isSeen := math.Inf(-1), false
+	for i, r := range readers {
+		own, hasSeen := r.log(at), len(readers) == 1 || r.hasSeen(at)
+		if hasSeen && !isSeen || hasSeen == isSeen && own > log {
+			owner, log, isSeen = i, own, hasSeen
+		}
+	}
+	return owner, log
 }
 
 // Unseen returns the share of some points that lie beyond all that the surrogate was fitted to.
