@@ -240,26 +240,33 @@ func (m exactModel) logLikelihood(data *datasets.Table) func(p []float64) float6
 }
 
 func checkAgainstExact(t *testing.T, free []string, draws *datasets.Table, exact *exactGroup, start [][]float64) {
-	sweeps := 10_000
+	sweeps, first := max(8000, 400_000/len(start)), 0
 	if len(free) > len(exactLATER.free) { // whose likelihood is a hundred times as dear
-		sweeps = max(3000, 30_000/len(start))
+		sweeps = max(3000, 50_000/len(start))
+	} else if numSubjects(0, 1) == 0 { // a quick run has enough sweeps only for k, which the data hardly inform
+		sweeps, first = 8000, len(free)-1
 	}
 	means, sds := exact.sample(start, sweeps)
 	line := ""
-	for k, name := range free {
-		for _, c := range []struct {
-			column string
-			want   []float64
-		}{{"mean(" + name + ")", means[k]}, {"sd(" + name + ")", sds[k]}} {
-			mean, sd := stat.MeanStdDev(c.want, nil)
-			gotMean, gotSD := stat.MeanStdDev(draws.Values(c.column), nil)
-			line += fmt.Sprintf("%s %+.2f SD, %+.0f%%; ", c.column, (gotMean-mean)/sd, 100*(gotSD/sd-1))
-			modeltest.Near(t, c.column, gotMean, mean, 0.2*sd)
-			// With few subjects, an SD has too long a tail for its own SD to be told from some thousand draws.
-			if len(start) >= leastForShares || c.column == "mean("+name+")" {
-				modeltest.Near(t, "the SD of "+c.column, gotSD, sd, 0.15*sd)
+	for k := first; k < len(free); k++ {
+		for i, want := range [][]float64{means[k], sds[k]} {
+			column := []string{"mean", "sd"}[i] + "(" + free[k] + ")"
+			got := draws.Values(column)
+			shift := (stat.Mean(got, nil) - stat.Mean(want, nil)) / stat.StdDev(want, nil)
+			ratio := stat.StdDev(got, nil) / stat.StdDev(want, nil)
+			if len(start) < leastForShares { // whose tails are too long for some thousand draws to show an SD
+				ratio = middleWidth(got) / middleWidth(want)
 			}
+			line += fmt.Sprintf("%s %+.2f SD, %+.0f%%; ", column, shift, 100*(ratio-1))
+			modeltest.Near(t, "the shift of "+column, shift, 0, 0.2)
+			modeltest.Near(t, "the ratio of the spreads of "+column, ratio, 1, 0.15)
 		}
 	}
 	t.Log(line)
+}
+
+// middleWidth is that of the middle two thirds of some draws, which is two SDs of normal ones.
+func middleWidth(draws []float64) float64 {
+	sorted := slices.Sorted(slices.Values(draws))
+	return sorted[len(sorted)*5/6] - sorted[len(sorted)/6]
 }

@@ -76,25 +76,34 @@ func TestDrawsAndEvidenceAreThoseOfAGrid(t *testing.T) {
 		"two peaks":        {Subject: normalTrials([]float64{0.6, 0.5}, 0.02, mirrored), rival: []float64{0.112, 0.5}},
 		"a prior far away": {Subject: normalTrials([]float64{0.3, 0.6}, 0.03, itself), prior: "normal(0.6, 0.02)"},
 	} {
-		p := c.Problem(*studySeed)
 		prior := fittest.Must(posterior.ParsePrior(c.prior, parameters.Dimension{Max: 1}))(t)
-		p.WithPriors([]posterior.Prior{prior, posterior.Uniform})
-		if c.rival != nil {
-			p.Peaks = append(p.Peaks, c.rival)
+		want, logEvidence := onGrid(c.Log, func(at []float64) float64 { return prior.Log(at[0]) })
+		// Along a valley, noise alone moves a mean by a tenth of an SD, so one seed would say little.
+		const tries = 4
+		var shifts, ratios [2][]float64
+		for try := range uint64(tries) {
+			p := c.Problem(*studySeed + try)
+			p.WithPriors([]posterior.Prior{prior, posterior.Uniform})
+			if c.rival != nil {
+				p.Peaks = append(p.Peaks, c.rival)
+			}
+			s := fittest.Must(posterior.Learn(p))(t)
+			draws := s.Sample(p.Prior, 2000, 1)
+			got := posterior.MomentsOf(draws.Points)
+			for i, mean := range want.Mean {
+				sd := math.Sqrt(want.Covariance[i][i])
+				shifts[i] = append(shifts[i], (got.Mean[i]-mean)/sd)
+				ratios[i] = append(ratios[i], math.Sqrt(got.Covariance[i][i])/sd-1)
+			}
+			near(t, name+": ln evidence", draws.LogEvidence, logEvidence, 0.5)
+			_, least := s.Errors()
+			if least > posterior.ToleratedError || s.Unseen(draws.Points) > posterior.ToleratedUnseen {
+				t.Errorf("%s: its error is at least %g, and %g is unseen", name, least, s.Unseen(draws.Points))
+			}
 		}
-		s := fittest.Must(posterior.Learn(p))(t)
-		draws := s.Sample(p.Prior, 2000, 1)
-		got := posterior.MomentsOf(draws.Points)
-		want, logEvidence := onGrid(c.Log, p.Prior)
-		for i, mean := range want.Mean {
-			sd := math.Sqrt(want.Covariance[i][i])
-			near(t, fmt.Sprint(name, ": mean ", i), got.Mean[i], mean, 0.2*sd)
-			near(t, fmt.Sprint(name, ": SD ", i), math.Sqrt(got.Covariance[i][i]), sd, 0.12*sd)
-		}
-		near(t, name+": ln evidence", draws.LogEvidence, logEvidence, 0.5)
-		_, least := s.Errors()
-		if least > posterior.ToleratedError || s.Unseen(draws.Points) > posterior.ToleratedUnseen {
-			t.Errorf("%s: its error is at least %g, and %g is unseen", name, least, s.Unseen(draws.Points))
+		for i := range shifts {
+			near(t, fmt.Sprint(name, ": the RMS error of mean ", i), rms(shifts[i]), 0, 0.2)
+			near(t, fmt.Sprint(name, ": that of SD ", i), rms(ratios[i]), 0, 0.12)
 		}
 	}
 }
