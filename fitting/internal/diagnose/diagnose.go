@@ -14,7 +14,6 @@ import (
 const (
 	notableShare      = 0.01 // of a cell's trials, for anticipations and timeouts
 	notableWindowLoss = 0.02 // beyond the data's own
-	looseShare        = 0.75 // of its range, for an interval that says little
 	unfittedSDs       = 5    // of the trials, for a mean that is missed as only a wrong unit would
 	// An outlier lies above the median by outlierRanges times the range between the outer twentieths.
 	outlierRanges, outlierTail = 10, 20
@@ -22,6 +21,9 @@ const (
 	agreeingChiSquare, agreeingShare = 6, 0.05
 	rivalChiSquare                   = 2 // within which another start is as good, as for AIC
 )
+
+// LooseShare of its range is covered by an interval that says little.
+const LooseShare = 0.75
 
 // LostTrials is the aspect of trials that windows and timeouts take from the model, and not from the data.
 const LostTrials = "the trials that it loses to windows and timeouts"

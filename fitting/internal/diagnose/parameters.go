@@ -7,21 +7,32 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/fitting/internal/inference"
+	"github.com/rtfit/rtfit/fitting/internal/plan"
+	"github.com/rtfit/rtfit/fitting/internal/result"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
 	"github.com/rtfit/rtfit/internal/link/design"
 )
 
+// WarnOfBound says that an estimate is at one.
+func WarnOfBound(fit *result.SubjectFit, name string, bound float64) {
+	const advice = "Widen the bound if the model allows, or fix it."
+	result.Warn(fit, "at-bound", "%s is at its bound of %g. "+advice, name, bound)
+}
+
+// isPooled reports whether a group model estimates a free parameter. It is then the group's mean that is judged.
+func (d diagnosis) isPooled(name string) bool {
+	return d.feedsGroupModel() && (d.Settings.IsHierarchical() || d.Settings.Parameters[plan.BaseName(name)].Shared)
+}
+
 func (d diagnosis) warnOfParameters() {
 	var loose, pairs []string
 	for i, dimension := range d.Surface.Space.Dimensions {
-		if inference.IsAtBound(d.At[i]) {
-			d.warn(
-				"at-bound", "%s is at its bound of %g. Widen the bound if the model allows, or fix it.", dimension.Name,
-				dimension.Value(math.Round(d.At[i])),
-			)
+		isOwn := !d.isPooled(dimension.Name)
+		if isOwn && inference.IsAtBound(d.At[i]) {
+			WarnOfBound(d.fit, dimension.Name, dimension.Value(math.Round(d.At[i])))
 		}
 		span, has := d.fit.Intervals[dimension.Name]
-		if has && span[1]-span[0] > looseShare*(dimension.Max-dimension.Min) {
+		if isOwn && has && span[1]-span[0] > LooseShare*(dimension.Max-dimension.Min) {
 			loose = append(loose, dimension.Name)
 		}
 		for j := i + 1; j < len(d.fit.Correlations); j++ {

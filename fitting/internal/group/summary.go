@@ -54,6 +54,7 @@ func (s *Study) Summarise(fits []*result.SubjectFit, measures [][]subject.Measur
 	g.addCorrelations()
 	g.warnOfChains()
 	g.warnOfPriors()
+	g.warnOfMeans(fits)
 	return g.fit, g.table
 }
 
@@ -88,35 +89,6 @@ func (g *summary) keep(name, unit string, draws []float64) posteriorOf {
 	}
 	g.table.Add(name, unit, draws)
 	return p
-}
-
-// mostRHat is the usual limit.
-const mostRHat = 1.05
-
-// doubtOf is above 1 for draws that are not to be trusted.
-func doubtOf(c hierarchy.Convergence) float64 {
-	return max((c.RHat-1)/(mostRHat-1), subject.LeastEffective/c.Effective)
-}
-
-func (g *summary) warnOfChains() {
-	if c := g.worstConvergence; g.worst != "" && doubtOf(c) > 1 {
-		g.warn(
-			"posterior",
-			"The group's posterior is not to be trusted: for %s, its chains have an R-hat of %.2f, and are "+
-				"worth %.0f independent draws. They need %.2f or less, and %d. "+
-				"Fix a parameter that trades off with it, or give it a prior.",
-			g.worst, c.RHat, c.Effective, mostRHat, subject.LeastEffective,
-		)
-	}
-}
-
-func (g *summary) warnOfPriors() {
-	for i, q := range g.quantities[:g.numParameters] {
-		if q.draws != nil {
-			own := subject.WarningsOfPrior(q.Name, g.settings.PriorOf(q.Dimension), g.draws.Means[i])
-			g.fit.Warnings = append(g.fit.Warnings, own...)
-		}
-	}
 }
 
 func (g *summary) parameter(i int) result.GroupParameter {
