@@ -9,6 +9,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/testkit/exacttest"
 	"github.com/rtfit/rtfit/models"
 )
@@ -123,7 +124,8 @@ func diffusionOf(distort distortion) func(*rand.Rand, int) studyProblem {
 // wald draws the time in s at which a drift reaches a bound (Michael, Schucany and Haas 1976).
 func wald(r *rand.Rand, drift, bound float64) float64 {
 	mean, shape, square := bound/drift, bound*bound, math.Pow(r.NormFloat64(), 2)
-	x := mean + mean*mean*square/(2*shape) - mean/(2*shape)*math.Sqrt(4*mean*shape*square+math.Pow(mean*square, 2))
+	root := math.Sqrt(4*mean*shape*square + exactmath.Squared(mean*square))
+	x := mean + mean*mean*square/(2*shape) - mean/(2*shape)*root
 	if r.Float64() > mean/(mean+x) {
 		return mean * mean / x
 	}

@@ -77,7 +77,7 @@ func (f fittedSubjects) addSamples(ctx context.Context, simulated *datasets.Tabl
 	err := eachSubject(ctx, f.evaluator, count, func(ctx context.Context, i int) (err error) {
 		one := f.subjects[i]
 		if one.Skipped != nil {
-			return nil
+			return nil //nolint:nilerr // the reason is in the subject's result
 		}
 		samples[i], err = subject.Sample(ctx, f.evaluator, one, f.all[i], count)
 		if err == nil && !one.Settings.Choices().MixtureGroups {

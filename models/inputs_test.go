@@ -65,8 +65,8 @@ func withFormulas(t *testing.T, model string, of map[string]string, added ...str
 	return setup
 }
 
-func prepared(s *models.Setup, given params, trials int) *models.Batch {
-	values, _ := s.Values(given)
+func prepared(s *models.Setup, trials int) *models.Batch {
+	values, _ := s.Values(nil)
 	batch := &models.Batch{}
 	s.Prepare(batch, values, nil, trials)
 	return batch
@@ -77,7 +77,7 @@ func TestAFormulaIsOneInput(t *testing.T) {
 		"diffusion": {"v", "[[5 4]]"}, "integrators": {"tau", "[[0 0] [5 4]]"},
 	} {
 		s := withFormulas(t, model, map[string]string{c.parameter: "b0 + b1*p + q + r", "t0": "b0"}, "b0", "b1")
-		batch := prepared(s, nil, 2)
+		batch := prepared(s, 2)
 		batch.Conditions["p"], batch.Conditions["q"] = []float64{1, 0}, []float64{1, 2}
 		if got := fmt.Sprint(s.Inputs(batch)); got != c.want {
 			t.Errorf("%s has the inputs %s, want %s", model, got, c.want)
@@ -105,7 +105,7 @@ func TestTrialsWithEqualInputsAreAlike(t *testing.T) {
 		s, _ := models.NewSetup(model, "")
 		rts := map[string]float64{}
 		for corner := range 16 {
-			batch := prepared(s, nil, 1)
+			batch := prepared(s, 1)
 			for i, name := range []string{"p", "q", "r", "s"} {
 				batch.Conditions[name][0] = float64(corner >> i & 1)
 			}
@@ -123,11 +123,11 @@ func TestTrialsWithEqualInputsAreAlike(t *testing.T) {
 func checkShifts(t *testing.T, s *models.Setup) (names []string) {
 	t.Helper()
 	const trials, by = 4, 7.0
-	base := prepared(s, nil, trials)
+	base := prepared(s, trials)
 	shifts := s.Shifts(base)
 	_ = s.Simulate(base)
 	for name, factors := range shifts {
-		moved := prepared(s, nil, trials)
+		moved := prepared(s, trials)
 		moved.Params[name] += by
 		_ = s.Simulate(moved)
 		for outcome, column := range base.Outcomes {

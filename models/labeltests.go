@@ -27,7 +27,8 @@ func (m *formulaModel) takeOutTests(n *expr.Node, comparesColumns bool) error {
 		_, noCondition := m.inner.Condition(use.Text)
 		return comparesColumns && isColumn(use) && noCondition != nil
 	}
-	if !n.IsCall("==", "!=") || !hasText(n) && !(mayBeLabel(n.Args[0]) && mayBeLabel(n.Args[1])) {
+	isTest := n.IsCall("==", "!=") && (hasText(n) || mayBeLabel(n.Args[0]) && mayBeLabel(n.Args[1]))
+	if !isTest {
 		for _, arg := range n.Args {
 			if err := m.takeOutTests(arg, comparesColumns); err != nil {
 				return err

@@ -3,6 +3,7 @@ package models_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -32,7 +33,7 @@ func randomArrayExpression(t *rapid.T, depth int, bound []string) string {
 		return "v[" + site() + ", " + site() + "]"
 	case kind >= 7 && len(bound) < 3:
 		index := []string{"x", "y", "z"}[len(bound)]
-		within := append(bound[:len(bound):len(bound)], index)
+		within := append(slices.Clone(bound), index)
 		reduction := rapid.SampledFrom([]string{"sum", "sum", "max", "min"}).Draw(t, "reduction")
 		return fmt.Sprintf(
 			"tanh(%s(%s*%s for %s))", reduction, randomArrayExpression(t, 0, within),

@@ -84,7 +84,8 @@ func (j *job) Summaries(ctx context.Context, d *design.Design, requests []design
 func (j *job) summarise(
 	d *design.Design, request design.Request, batch wire.Batch, scratch *models.Batch,
 ) (_ []float64, err error) {
-	begun, isNew := time.Now(), false
+	begun := time.Now()
+	var isNew bool
 	batch.Summary, isNew, err = j.recent.answer(batch.Key, d.SummarySize(request), func() ([]float64, error) {
 		return j.shift.summarise(d, request, scratch)
 	})

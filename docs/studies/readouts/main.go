@@ -45,7 +45,7 @@ func (shortfalls) Spec() models.Spec {
 	}
 }
 
-func (shortfalls) Plan(*models.Batch) (models.Plan, error) {
+func (shortfalls) Plan(*models.Batch) (models.Plan, error) { //nolint:unparam // the interface has the error
 	return models.Plan{Cost: 1e4, NoiseFree: true}, nil
 }
 

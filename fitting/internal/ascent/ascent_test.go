@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rtfit/rtfit/fitting/internal/search"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/testkit/exacttest"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
@@ -74,7 +75,7 @@ func TestTheMaximumAndItsRobustErrorsAreTheExactOnes(t *testing.T) {
 		for i, se := range exact.RobustErrors(best) {
 			modeltest.Near(t, "estimate", m.At[i], best[i], 0.4*se)
 			modeltest.Near(t, "standard error", math.Sqrt(m.Covariance(0)[i][i])/se, 1, 0.15)
-			squares += math.Pow((m.At[i]-best[i])/se, 2)
+			squares += exactmath.Squared((m.At[i] - best[i]) / se)
 			claimed += m.Noise[i][i] / (se * se)
 		}
 		if !m.Converged {

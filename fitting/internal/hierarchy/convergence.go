@@ -35,13 +35,15 @@ type halves struct {
 
 func halvesOf(s Series) (h halves) {
 	scores, order := make([]float64, len(s)), posterior.OrderOf(s)
-	for first, end := 0, 0; first < len(s); first = end {
-		for end = first + 1; end < len(s) && s[order[end]] == s[order[first]]; {
+	for first := 0; first < len(s); {
+		end := first + 1
+		for end < len(s) && s[order[end]] == s[order[first]] {
 			end++
 		}
 		for _, i := range order[first:end] {
 			scores[i] = posterior.NormalQuantile(float64(first+end) / float64(2*len(s)))
 		}
+		first = end
 	}
 	length := len(s) / (2 * Chains)
 	var means []float64

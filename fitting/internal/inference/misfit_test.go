@@ -6,6 +6,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/fittest"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 )
 
@@ -28,7 +29,7 @@ func TestTheTestOfARegressionIsItsResidualChiSquare(t *testing.T) {
 		p := math.Erfc(math.Sqrt(test.ChiSquare / 2))
 		near(t, name+": p", test.P, p, 1e-3*p)
 		near(t, name+": first edition", judged.FirstEditionTest().ChiSquare, c.want-c.lost, 1e-3)
-		near(t, name+": whole", judged.ChiSquare(), residual+3*math.Pow(c.mu-300, 2)/variance, 1e-3)
+		near(t, name+": whole", judged.ChiSquare(), residual+3*exactmath.Squared(c.mu-300)/variance, 1e-3)
 	}
 	for cell, miss := range regression(t).Tested().Misses() {
 		near(t, "a miss", miss.Z, []float64{-2, 4, -2}[cell]/3, 1e-3)

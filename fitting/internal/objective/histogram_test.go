@@ -7,6 +7,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/fittest"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 func TestG2AndChiSquareAreTheTextbookOnes(t *testing.T) {
@@ -15,7 +16,7 @@ func TestG2AndChiSquareAreTheTextbookOnes(t *testing.T) {
 	var g2, chiSquare float64
 	for i := range observed {
 		g2 += 2 * observed[i] * math.Log(observed[i]/expected[i])
-		chiSquare += math.Pow(observed[i]-expected[i], 2) / expected[i]
+		chiSquare += exactmath.Squared(observed[i]-expected[i]) / expected[i]
 	}
 	trials := rts(uniform(100, 200, 300), fittest.Copies(25, math.NaN()))
 	model := rts(uniform(many*8/10, 150, 310), fittest.Copies(many*2/10, math.NaN()))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/fittest"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
 var meanAndSD = []string{"mean_rt", "sd_rt"}
@@ -105,7 +106,7 @@ func TestLostTrialsCostAnErrorOfTenSDsAndTheirOvershoot(t *testing.T) {
 		"timeouts":             {fittest.Copies(100, math.NaN()), 0.45, 10},
 		"beyond the window":    {fittest.Copies(25, 560), 0.15, 10 + 60/stat.StdDev(trials, nil)},
 	} {
-		simulated, want := everywhere(data, rts(trials, c.lost)), math.Pow(c.share*c.sds*10/1.96, 2)
+		simulated, want := everywhere(data, rts(trials, c.lost)), exactmath.Squared(c.share*c.sds*10/1.96)
 		near(t, name, m.Lost(simulated), want, 1e-9)
 		near(t, name+", in the loss", lossOf(m, simulated), want, 1e-9)
 	}

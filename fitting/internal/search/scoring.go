@@ -145,12 +145,13 @@ func Scoring(f Noisy, from Point, o Options) (Settled, error) {
 		slopes = append(slopes, slope)
 		reaches = append(reaches, gradient.reach(chords))
 		variances := Inverse(gradient.Jacobian, stepPrecision)
-		if f.ByScatter {
+		switch {
+		case f.ByScatter:
 			s.First = warmUp(aims, variances)
-		} else if isLong(exactmath.AddScaled(aim, -1, round.At), gradient) && index < o.MaxIterations/2 {
+		case isLong(exactmath.AddScaled(aim, -1, round.At), gradient) && index < o.MaxIterations/2:
 			// Later on a step is long only for its noise, and must count.
 			s.First, wasLong = index, true
-		} else if wasLong {
+		case wasLong:
 			s.First, wasLong = index, false
 		}
 		var mean Point

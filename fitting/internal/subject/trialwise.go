@@ -51,7 +51,8 @@ func (a *assessment) assessTrials() (err error) {
 	placed := usual.Place(seeds.Derive(seed, seeds.ForCheck))
 	test, misses := inference.JudgeUniformity(&loss.Data.Design.Layout, placed, usual.Replicates, a.At, scores, lost)
 	a.fit.Test = (*result.Test)(test)
-	a.Misses = append(misses, inference.Miss{Aspect: diagnose.LostTrials, Z: math.Sqrt(lost)})
+	misses = append(misses, inference.Miss{Aspect: diagnose.LostTrials, Z: math.Sqrt(lost)})
+	a.Misses = misses
 	a.StepShift = func(factor float64, times int) ([]float64, error) { return a.shiftOfTrials(usual, factor, times) }
 	return nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/rtfit/rtfit/fitting/internal/objective"
 	"github.com/rtfit/rtfit/fitting/internal/parameters"
 	"github.com/rtfit/rtfit/fitting/internal/search"
+	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/internal/testkit/modeltest"
 	"github.com/rtfit/rtfit/models"
@@ -159,7 +160,7 @@ func TestTheErrorOfACheckIsTheSDOfItsLoss(t *testing.T) {
 		variances = append(variances, math.Pow(check.StandardError*s.Objective.ChiSquarePerLoss(), 2))
 		near(t, "trials", check.Summaries[2][design.Trials], CheckParts*trials, 0)
 	}
-	want := 3 * math.Pow(2*40/(meanError*meanError), 2) * 900 / (CheckParts * trials)
+	want := 3 * exactmath.Squared(2*40/(meanError*meanError)) * 900 / (CheckParts * trials)
 	near(t, "the variance", stat.Mean(variances, nil)/want, 1, 3*math.Sqrt(2.0/((CheckParts-1)*seeds)))
 }
 

@@ -63,9 +63,9 @@ func (s Surface) evaluateTrials(at search.Point, how Sampling) (search.Candidate
 		return search.Candidate{}, err
 	}
 	logs := density.Logs()
-	c := search.Candidate{At: at, Loss: density.Deviance(logs)}
+	c := search.Candidate{At: at, Loss: density.Deviance(logs), Terms: logs}
 	c.Residuals = append(density.Remoteness(logs), math.Sqrt(1+float64(2*density.Penalty)))
-	c.Terms = append(logs, -density.Penalty)
+	c.Terms = append(c.Terms, -density.Penalty)
 	if density.IsBlind { // then the data give no slope, so one towards the start is added
 		away := exactmath.AddScaled(at, -1, s.Space.Start())
 		const blindLoss = 1e6 // a trial, which is more than any density gives on a mesh

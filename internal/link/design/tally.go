@@ -80,9 +80,10 @@ func (t *tallier) add(group int, x, seen [2]float64, weight float64) {
 	has := [2]bool{isThere(seen[0]), isThere(seen[last])}
 	isOutside := [2]bool{t.isOutside(0, seen[0]), t.isOutside(last, seen[last])}
 	isComplete := has[0] && has[1]
+	isLone := t.Lone && (has[0] || has[1])
 	isKept := false
 	switch {
-	case !isComplete && !(t.Lone && (has[0] || has[1])):
+	case !isComplete && !isLone:
 		t.put(t.Blocks.Lacking, x, weight)
 	case group == OutOfWindow || isOutside[0] || isOutside[1]:
 		t.put(t.Blocks.Outside, x, weight)

@@ -33,12 +33,12 @@ func loadText(dir, fit, data string) (*File, *datasets.Table, *datasets.LoadRepo
 }
 
 // opened also plans the fit.
-func opened(dir, fit, pasted, data string) (*File, *datasets.Table, *datasets.LoadReport, error) {
+func opened(dir, fit, pasted, data string) (*datasets.Table, *datasets.LoadReport, error) {
 	file, table, report, err := load(dir, fit, pasted, data)
 	if err == nil {
 		_, err = fitting.Forecast(table, file.Settings, nil)
 	}
-	return file, table, report, err
+	return table, report, err
 }
 
 const (
@@ -141,13 +141,13 @@ func TestPastedCuresWork(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
-			_, _, _, stop := opened(dir, c.fit, likelihood, c.data)
+			_, _, stop := opened(dir, c.fit, likelihood, c.data)
 			if stop == nil || !cure.MatchString(stop.Error()) {
 				t.Fatalf("got %v", stop)
 			}
 			for i, keys := range cure.FindAllString(stop.Error(), -1) {
 				pasted := strings.Join(oneKey.FindAllString(keys, -1), "\n")
-				_, table, _, err := opened(dir, c.fit, likelihood+pasted, c.data)
+				table, _, err := opened(dir, c.fit, likelihood+pasted, c.data)
 				switch {
 				case err != nil:
 					t.Errorf("%s: %v", keys, err)
@@ -184,7 +184,7 @@ func TestWhatHasNoEffectIsNamed(t *testing.T) {
 		{"parameters.v.formula = \"1 + (a == 'on')\"", cued, "no parameter or outcome"},
 		{"", strings.Replace(cued, "\n", "\n0.4,1,valid\n,,\n", 1), "Empty rows lie among the trials"},
 	} {
-		_, _, report, err := opened(t.TempDir(), diffusion+c.fit, likelihood, c.data)
+		_, report, err := opened(t.TempDir(), diffusion+c.fit, likelihood, c.data)
 		said := fmt.Sprint(err)
 		if err == nil {
 			said = strings.Join(slices.Concat(report.Warnings, report.Notes), "\n")
@@ -213,7 +213,7 @@ func TestUntidyFilesGiveTheRightValues(t *testing.T) {
 		{diffusion, "// day 1\n[ /* a */" + strings.Repeat(`{"rt": 400, "correct": 1, "url": "a//b"}, // x`+"\n", 30) +
 			`{"rt": 500, "correct": 0}]`, "rt", "400 400 400"},
 	} {
-		_, table, report, err := opened(t.TempDir(), c.fit, likelihood, c.data)
+		table, report, err := opened(t.TempDir(), c.fit, likelihood, c.data)
 		if table == nil || report.Warnings != nil {
 			t.Errorf("%s: got %v, %+v", c.fit, err, report)
 			continue

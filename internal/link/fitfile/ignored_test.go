@@ -55,11 +55,12 @@ func newExperiment(t *testing.T, name, objective string) *experiment {
 			"stage": either(i < 16, "practice", "test"), "spare": either(i%3 == 0, "x", "y"),
 		}
 		for _, c := range model.Conditions {
-			if c.Required {
+			switch {
+			case c.Required:
 				row[c.Name] = either(c.Levels == nil, "100", "1")
-			} else if c.Baseline {
+			case c.Baseline:
 				row[c.Name] = either(i%12 < 4, "200", "")
-			} else if c.Name == "amplitude" {
+			case c.Name == "amplitude":
 				row[c.Name] = either(i%8 < 4, "1", "2")
 			}
 		}

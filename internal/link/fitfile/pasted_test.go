@@ -35,7 +35,7 @@ func TestCuresCanBePastedOneAfterAnother(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			pasted := either(name == "too few moments", "", likelihood)
 			for range 4 {
-				_, table, _, stop := opened(t.TempDir(), c.fit, pasted, c.data)
+				table, _, stop := opened(t.TempDir(), c.fit, pasted, c.data)
 				if stop == nil {
 					if got := present(table.Values(c.column)); got != c.present {
 						t.Errorf("%d values of %s, want %d, with:\n%s", got, c.column, c.present, pasted)

@@ -90,12 +90,12 @@ func (c *compiler) unusedSite(over span, used siteSet) node {
 }
 
 // failArrays is for a limit that no one line passes. It points at the largest index.
-func (c *compiler) failArrays(format string, args ...any) node {
+func (c *compiler) failArrays(format string, args ...any) {
 	pos := expr.Pos{Line: 1, Column: 1}
 	if c.file.indices != nil {
 		pos = slices.MaxFunc(c.file.indices, func(a, b *index) int { return a.size() - b.size() }).pos
 	}
-	return c.fail(pos, format, args...)
+	c.fail(pos, format, args...)
 }
 
 func (c *compiler) siteOf(index *expr.Node) node { return c.indexSites[index.Text] }

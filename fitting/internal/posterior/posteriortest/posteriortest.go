@@ -26,6 +26,7 @@ const Noise = 1
 // Problem returns that of learning the likelihood from noisy evaluations, starting about the truth.
 func (s Subject) Problem(seed uint64) posterior.Problem {
 	random := rand.New(rand.NewPCG(seed, 1))
+	//nolint:unparam // the Problem has the error
 	evaluate := func(requests []posterior.Request) (answers []posterior.Evaluation, _ error) {
 		for _, r := range requests {
 			logs := s.Logs(r.At)

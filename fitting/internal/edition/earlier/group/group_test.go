@@ -52,7 +52,7 @@ func (s *study) add(drugs []string, estimates []float64, standardError float64) 
 	own := posterior.Normal{Share: 1, Covariance: exactmath.NewMatrix(len(drugs), len(drugs))}
 	for i, estimate := range estimates {
 		own.Mean = append(own.Mean, space.Dimensions[i].Coordinate(estimate))
-		own.Covariance[i][i] = math.Pow(standardError/(highest-lowest), 2)
+		own.Covariance[i][i] = exactmath.Squared(standardError / (highest - lowest))
 	}
 	fit := &result.SubjectFit{Free: space.Names(), Params: space.Named(own.Mean)}
 	s.subjects = append(s.subjects, one)

@@ -68,7 +68,7 @@ func (c target) integrated(prior posterior.Prior) posterior.Normal {
 }
 
 // checkDraws allows three Monte Carlo errors of 400 independent draws.
-func checkDraws(t *testing.T, name string, p Problem, want posterior.Normal) Draws {
+func checkDraws(t *testing.T, name string, p Problem, want posterior.Normal) {
 	t.Helper()
 	draws, err := Sample(p)
 	if err != nil {
@@ -84,7 +84,6 @@ func checkDraws(t *testing.T, name string, p Problem, want posterior.Normal) Dra
 	if size := posterior.EffectiveSize(draws.Weights); size < wantedSize || draws.Drift > SettledDrift {
 		t.Errorf("%s: the draws are worth %.0f, and drift by %.2f", name, size, draws.Drift)
 	}
-	return draws
 }
 
 var round = target{[]float64{0.4, 0.6}, independent(0.4, 0.6, 0.05), ""}
