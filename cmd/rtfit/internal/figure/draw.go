@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"image/color"
 	"math"
-	"strconv"
+	"slices"
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -20,12 +20,19 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
+// Sizes are in points.
 const (
-	width, height = 300, 215 // points, without the legend
-	legendRow     = 13
-	// A label may be this long, which leaves a little over for a viewer's own font.
-	roomAcross, roomUp = 230, 175
+	loneWidth, panelWidth, panelHeight = 275, 215, 190
+	// A margin has an axis's label. A line is one of the legend, a title, or a named position along Y.
+	margin, line = 18, 13
+	// numbers is the width of an axis that has those.
+	edge, numbers = 7, 36
+	// A label may take this share of its room, which leaves a little over for a viewer's own font.
+	usable = 0.88
 )
+
+// MostPanels are drawn. The table has the numbers of all.
+const MostPanels = 24
 
 // palette is Okabe and Ito's, which colour-blind eyes tell apart. Each colour also has its own shape.
 var palette = []color.NRGBA{
@@ -33,13 +40,8 @@ var palette = []color.NRGBA{
 	{230, 159, 0, 255}, {86, 180, 233, 255}, {40, 40, 40, 255}, {150, 150, 150, 255},
 }
 
-// Grey is the palette's colour for guides.
-const Grey = 7
-
-var shapes = []draw.GlyphDrawer{
-	draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{},
-	draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{}, draw.PlusGlyph{},
-}
+// Ink is the palette's colour for what belongs to no level, and Grey that for guides.
+const Ink, Grey = 6, 7
 
 func lettering(size vg.Length) text.Style {
 	return text.Style{
@@ -55,71 +57,121 @@ func fitted(s string, size, room vg.Length) text.Style {
 }
 
 // label keeps users' text short and printable.
-func label(s string) string {
+func label(s string) string { return shortened(s, 64) }
+
+func shortened(s string, most int) string {
 	runes := []rune(strings.Map(func(r rune) rune {
 		if !unicode.IsPrint(r) {
 			return ' '
 		}
 		return r
 	}, s))
-	if len(runes) > 46 {
-		return string(runes[:45]) + "…"
+	if len(runes) > most {
+		return string(runes[:most-1]) + "…"
 	}
 	return string(runes)
 }
 
-// Render returns the figure as "svg", "pdf" or "png".
-func (f *Figure) Render(format string) ([]byte, error) {
-	p := plot.New()
-	p.BackgroundColor = color.White
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Tick.Label.Font = lettering(9).Font
-		axis.Tick.Marker = roundTicks{}
-		axis.Tick.Length = 4
-		axis.Label.Padding = 3
+// A sheet is a figure's layout: a legend above a grid of panels, which grow with the names along their axes.
+type sheet struct {
+	*Figure
+	panels, columns, rows int
+	panel, size           vg.Point
+	xTicks, yTicks        plot.ConstantTicks
+	isSlanted             bool // the names along X
+	keys                  []key
+	titles                [][]string // of each panel, in lines
+	legend, title         vg.Length  // heights
+}
+
+func widest(ticks []plot.Tick) (width vg.Length) {
+	for _, tick := range ticks {
+		width = max(width, lettering(9).Width(tick.Label))
 	}
-	p.X.Label.Text = label(f.X)
-	p.Y.Label.Text = label(f.Y)
-	p.X.Label.TextStyle.Font = fitted(p.X.Label.Text, 10, roomAcross).Font
-	p.Y.Label.TextStyle.Font = fitted(p.Y.Label.Text, 10, roomUp).Font
-	var keys []key
-	for _, s := range f.Series {
-		if thumb := f.add(p, s); s.Name != "" && thumb != nil {
-			keys = append(keys, key{name: label(s.Name), thumb: thumb})
+	return width
+}
+
+func (f *Figure) sheet() sheet {
+	s := sheet{Figure: f, panels: max(1, min(len(f.Panels), MostPanels)), panel: vg.Point{X: loneWidth, Y: panelHeight}}
+	const mostColumns = 3
+	s.columns = min(s.panels, mostColumns)
+	if s.panels == 4 {
+		s.columns = 2
+	}
+	s.rows = (s.panels + s.columns - 1) / s.columns
+	if s.panels > 1 {
+		s.panel.X = panelWidth
+	}
+	if f.XNames != nil {
+		s.nameAcross()
+	}
+	if f.YNames != nil {
+		s.yTicks = namedTicks(f.YNames, 80)
+		for i := range s.yTicks {
+			s.yTicks[i].Label += "\u00a0" // a viewer's font may be wider
+		}
+		s.panel.X += max(0, widest(s.yTicks)-2*numbers)
+		if f.Heat == nil {
+			s.panel.Y = max(panelHeight/2, numbers+1.3*line*vg.Length(len(f.YNames)))
 		}
 	}
-	if f.Heat != nil {
-		f.Heat.add(p)
+	for _, title := range f.Panels[:min(len(f.Panels), s.panels)] {
+		lines := wrapped(title, usable*(s.panel.X-numbers))
+		s.titles, s.title = append(s.titles, lines), max(s.title, vg.Length(len(lines))*titleLine+edge)
 	}
-	f.frame(p)
+	s.panel.Y += s.title
+	s.size.X = margin + vg.Length(s.columns)*s.panel.X + edge
+	s.layOutKeys()
+	s.size.Y = margin + vg.Length(s.rows)*s.panel.Y + s.legend + edge
+	return s
+}
 
-	top := layOut(keys)
+// nameAcross makes room for the names along X. Of a crowd, only the table has them.
+func (s *sheet) nameAcross() {
+	const mostNames, leastSlot = 48, 10.5
+	if len(s.XNames) > mostNames {
+		s.xTicks, s.panel.X = plot.ConstantTicks{}, 1.5*s.panel.X
+		return
+	}
+	count := vg.Length(len(s.XNames))
+	s.xTicks, s.panel.X = namedTicks(s.XNames, 32), max(s.panel.X, numbers+leastSlot*count)
+	if s.isSlanted = widest(s.xTicks) > usable*(s.panel.X-numbers)/count; s.isSlanted {
+		s.panel.Y += widest(s.xTicks) / math.Sqrt2
+	}
+}
+
+const titleSize, titleLine = 9, 11
+
+// wrapped breaks a title after its commas, where it would not fit.
+func wrapped(title string, room vg.Length) (lines []string) {
+	for _, part := range strings.SplitAfter(title, ", ") {
+		if last := len(lines) - 1; last >= 0 && lettering(titleSize).Width(lines[last]+part) <= room {
+			lines[last] += part
+		} else {
+			lines = append(lines, part)
+		}
+	}
+	return lines
+}
+
+// Width is in points.
+func (f *Figure) Width() float64 { return float64(f.sheet().size.X) }
+
+// Render returns the figure as "svg", "pdf" or "png".
+func (f *Figure) Render(format string) ([]byte, error) {
+	s := f.sheet()
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case "svg":
-		canvas = vgsvg.New(width, height+top)
+		canvas = vgsvg.New(s.size.X, s.size.Y)
 	case "pdf":
-		canvas = vgpdf.New(width, height+top)
+		canvas = westernPDF{vgpdf.New(s.size.X, s.size.Y)}
 	case "png":
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height+top), vgimg.UseDPI(300))}
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(s.size.X, s.size.Y), vgimg.UseDPI(300))}
 	default:
 		return nil, fmt.Errorf("%q is not a format for figures; use svg, pdf, png or csv", format)
 	}
-	whole := draw.New(canvas)
-	area := draw.Crop(whole, 3, -8, 3, -top-6)
-	if f.Heat != nil {
-		f.Heat.drawScale(draw.Crop(area, width-68, 2, 28, 0))
-		area = draw.Crop(area, 0, -62, 0, 0)
-	}
-	p.Draw(area)
-	for _, k := range keys {
-		y := whole.Max.Y - vg.Length(k.row+1)*legendRow
-		k.thumb.Thumbnail(&draw.Canvas{
-			Canvas:    whole.Canvas,
-			Rectangle: vg.Rectangle{Min: vg.Point{X: k.x, Y: y}, Max: vg.Point{X: k.x + 14, Y: y + 8}},
-		})
-		whole.FillText(fitted(k.name, 9, roomAcross), vg.Point{X: k.x + 18, Y: y - 1}, k.name)
-	}
+	s.draw(draw.New(canvas))
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)
 	if format == "svg" { // a browser would keep an image's own shape, and so part it from its axes
@@ -128,136 +180,136 @@ func (f *Figure) Render(format string) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-// A key is an entry of the legend, which sits above the axes so that it hides no data.
-type key struct {
-	name  string
-	thumb plot.Thumbnailer
-	x     vg.Length
-	row   int
+// A westernPDF gives the drawing library its text in Windows-1252, in which that embeds its fonts. Other letters
+// become question marks.
+type westernPDF struct{ *vgpdf.Canvas }
+
+func (c westernPDF) FillString(face font.Face, at vg.Point, text string) {
+	var encoded []byte
+	for _, r := range text {
+		b, isKnown := charmap.Windows1252.EncodeRune(r)
+		if !isKnown {
+			b = '?'
+		}
+		encoded = append(encoded, b)
+	}
+	c.Canvas.FillString(face, at, string(encoded))
 }
 
-func layOut(keys []key) (tall vg.Length) {
-	const left = 12
-	x, row := vg.Length(left), 0
-	for i := range keys {
-		wide := 28 + lettering(9).Width(keys[i].name)
-		if x+wide > width && x > left {
-			x, row = left, row+1
+func (s sheet) draw(whole draw.Canvas) {
+	var first, data vg.Rectangle // within the axes of the first panel, and of all
+	for panel := range s.panels {
+		area := whole
+		area.Min.X = margin + vg.Length(panel%s.columns)*s.panel.X
+		area.Min.Y = margin + vg.Length(s.rows-1-panel/s.columns)*s.panel.Y
+		area.Max = area.Min.Add(s.panel)
+		own := s.drawPanel(area, panel)
+		if panel == 0 {
+			first, data = own, own
 		}
-		keys[i].x, keys[i].row, x, tall = x, row, x+wide, vg.Length(row+1)*legendRow
+		data.Max.X, data.Min.Y = max(data.Max.X, own.Max.X), own.Min.Y
 	}
-	return tall
+	centre := vg.Point{X: (first.Min.X + data.Max.X) / 2, Y: (first.Max.Y + data.Min.Y) / 2}
+	across := fitted(label(s.X), 10, usable*2*min(centre.X, s.size.X-centre.X))
+	across.XAlign = draw.XCenter
+	whole.FillText(across, vg.Point{X: centre.X, Y: 4}, label(s.X))
+	up := fitted(label(s.Y), 10, usable*2*min(centre.Y, s.size.Y-centre.Y))
+	up.XAlign, up.Rotation = draw.XCenter, math.Pi/2
+	whole.FillText(up, vg.Point{X: margin - 5, Y: centre.Y}, label(s.Y))
+	for _, k := range s.keys {
+		y := whole.Max.Y - vg.Length(k.row+1)*line
+		k.pen.thumbnail(whole, vg.Point{X: k.x + 7, Y: y + 4})
+		whole.FillText(fitted(k.name, 9, usable*(s.size.X-k.x-18)), vg.Point{X: k.x + 18, Y: y - 1}, k.name)
+	}
 }
 
-type withBars struct {
-	plotter.XYs
-	plotter.YErrors
+// drawPanel returns the part of the area that lies within the axes.
+func (s sheet) drawPanel(area draw.Canvas, panel int) vg.Rectangle {
+	p := s.axes()
+	if s.Heat != nil {
+		s.Heat.drawScale(draw.Crop(area, area.Size().X-58, 2, 14, 0))
+		area = draw.Crop(area, 0, -62, 0, 0)
+	}
+	for _, series := range s.Series {
+		if series.Panel == panel {
+			p.Add(pen{series, s.Figure})
+		}
+	}
+	if s.Panels != nil {
+		area = draw.Crop(area, 0, -edge, 0, -s.title)
+	}
+	p.Draw(area)
+	within := p.DataCanvas(area).Rectangle
+	for i := 0; s.titles != nil && i < len(s.titles[panel]); i++ {
+		text := label(strings.TrimSpace(s.titles[panel][i]))
+		title := fitted(text, titleSize, usable*within.Size().X)
+		title.XAlign = draw.XCenter
+		y := area.Max.Y + 1 + vg.Length(len(s.titles[panel])-1-i)*titleLine
+		area.FillText(title, vg.Point{X: (within.Min.X + within.Max.X) / 2, Y: y}, text)
+	}
+	return within
 }
 
-// add draws a series, and returns its mark for the legend.
-func (f *Figure) add(p *plot.Plot, s Series) plot.Thumbnailer {
-	var points plotter.XYs
-	var bars withBars
-	for i, x := range s.X {
-		if !f.shows(x, s.Y[i]) {
-			continue
-		}
-		points = append(points, plotter.XY{X: x, Y: s.Y[i]})
-		if s.Low != nil && finite(s.Low[i]+s.High[i]) && !f.LogY {
-			bars.XYs = append(bars.XYs, points[len(points)-1])
-			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{s.Y[i] - s.Low[i], s.High[i] - s.Y[i]})
-		}
+// axes returns a plot that lacks only its series.
+func (s sheet) axes() *plot.Plot {
+	p := plot.New()
+	p.BackgroundColor = nil
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Tick.Label.Font = lettering(9).Font
+		axis.Tick.Marker = roundTicks{}
+		axis.Tick.Length = 4
+		axis.Padding = 0
 	}
-	if points == nil {
-		return nil
+	if s.Heat != nil {
+		s.Heat.add(p)
+	} else {
+		x, y := s.limits()
+		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = x.low, x.high, y.low, y.high
 	}
-	colour := palette[s.Colour%len(palette)]
-	pale := colour
-	pale.A = 95
-	if bars.XYs != nil {
-		p.Add(&plotter.YErrorBars{
-			XYs:       bars.XYs,
-			YErrors:   bars.YErrors,
-			LineStyle: draw.LineStyle{Color: colour, Width: 0.8},
-			CapWidth:  4,
-		})
+	if s.LogY && p.Y.Max > 20*p.Y.Min && p.Y.Min > 1e-100 && p.Y.Max > 1e-90 {
+		p.Y.Scale = plot.LogScale{}
+		p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
 	}
-	if s.Style == Points || s.Style == Dots || len(points) == 1 {
-		scatter := &plotter.Scatter{
-			XYs:        points,
-			GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.5, Shape: shapes[s.Colour%len(shapes)]},
-		}
-		if s.Style == Dots {
-			scatter.Color, scatter.Radius = pale, 1.2
-		} else if s.Style != Points { // a line of one point
-			scatter.Shape, scatter.Radius = draw.CrossGlyph{}, 4
-		}
-		p.Add(scatter)
-		return scatter
+	if s.xTicks != nil {
+		p.X.Tick.Marker = s.xTicks
 	}
-	line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.4}}
-	switch s.Style {
-	case Dashed:
-		line.Dashes, line.Width = []vg.Length{4, 3}, 1
-	case Faint:
-		line.Color, line.Width = pale, 0.7
-	case Steps:
-		line.StepStyle = plotter.PostStep
-	case Bars:
-		line.StepStyle, line.FillColor, line.Width = plotter.PostStep, pale, 0
-		p.Y.Min = min(p.Y.Min, 0)
+	if s.yTicks != nil {
+		p.Y.Tick.Marker = s.yTicks
 	}
-	p.Add(line)
-	return line
-}
-
-// frame sets the axes' ranges and ticks.
-func (f *Figure) frame(p *plot.Plot) {
-	if f.LogY {
-		p.Y.Min, p.Y.Max = p.Y.Min/1.1, p.Y.Max*1.1
-		if p.Y.Max > 20*p.Y.Min && p.Y.Min > 1e-100 && p.Y.Max > 1e-90 {
-			p.Y.Scale = plot.LogScale{}
-			p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
-		}
-	}
-	if margin := (f.LeastY - (p.Y.Max - p.Y.Min)) / 2; margin > 0 {
-		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
-	}
-	for axis, names := range map[*plot.Axis][]string{&p.X: f.XNames, &p.Y: f.YNames} {
-		if axis.Max-axis.Min <= max(1e-6*math.Abs(axis.Max), 1e-100) {
-			margin := max(0.05*math.Abs(axis.Max), 0.01)
-			axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
-		}
-		if names == nil {
-			continue
-		}
-		ticks := make(plot.ConstantTicks, len(names))
-		for i, name := range names {
-			ticks[i] = plot.Tick{Value: float64(i), Label: label(name)}
-		}
-		axis.Tick.Marker = ticks
-		axis.Min = -0.5
-		axis.Max = float64(len(names)) - 0.5
-	}
-	if lettering(9).Width(strings.Join(f.XNames, "    ")) > 0.5*width {
+	if s.isSlanted {
 		p.X.Tick.Label.Rotation = math.Pi / 4
 		p.X.Tick.Label.XAlign = draw.XRight
 		p.X.Tick.Label.YAlign = draw.YCenter
 	}
+	if s.Zero {
+		p.Add(zeroLine{s.Sideways})
+	}
+	return p
 }
 
-// roundTicks puts ticks at multiples of 1, 2 or 5 times a power of ten.
-type roundTicks struct{}
+// A key is an entry of the legend, which sits above the axes so that it hides no data.
+type key struct {
+	name string
+	pen  pen
+	x    vg.Length
+	row  int
+}
 
-func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/6)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 6.5 {
-			step *= factor
+func (s *sheet) layOutKeys() {
+	listed := slices.DeleteFunc(slices.Clone(s.Series), func(series Series) bool {
+		return series.Unlisted || !slices.ContainsFunc(series.Y, finite)
+	})
+	x, row := vg.Length(margin), 0
+	for _, series := range append(listed, s.Keys...) {
+		name := label(series.Name)
+		if name == "" || slices.ContainsFunc(s.keys, func(k key) bool { return k.name == name }) {
+			continue
 		}
+		wide := 28 + lettering(9).Width(name)
+		if x+wide > s.size.X && x > margin {
+			x, row = margin, row+1
+		}
+		s.keys = append(s.keys, key{name, pen{series, s.Figure}, x, row})
+		x, s.legend = x+wide, vg.Length(row+1)*line
 	}
-	for k := math.Ceil(low / step); k*step <= high && len(ticks) < 12; k++ {
-		ticks = append(ticks, plot.Tick{Value: k * step, Label: strconv.FormatFloat(k*step+0, 'g', 6, 64)})
-	}
-	return ticks
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 )
 
-// A Figure is series or a heat map on one pair of axes.
+// A Figure is a heat map, or series in one or more panels that share their axes.
 type Figure struct {
 	Name    string // for files; letters, digits and hyphens
 	Caption string
@@ -20,6 +20,14 @@ type Figure struct {
 	YNames []string
 	Series []Series
 	Heat   *Heat
+	// Panels are the titles of several, or of one.
+	Panels []string
+	// Keys have no points. They explain in the legend what the series of all colours have in common.
+	Keys []Series
+	// Sideways puts the intervals along X. Zero draws a line at 0 across them.
+	Sideways, Zero bool
+	// Added says that the first release lacked it. Its file is numbered after theirs, so that those keep their names.
+	Added bool
 }
 
 // A Style is how a series is drawn.
@@ -34,15 +42,29 @@ const (
 	Steps // a histogram's outline; X holds the edges, and the last Y is not used
 	Bars  // the same, filled
 	Faint // one thin line among many
+	// Swarm is small points with thin bars, which are spread out where they have one X.
+	Swarm
+	Summary // large points that stand for many, whose bars are never cut off
+	Crosses // a model's values where no line may join them
+	Band    // the area between Low and High
+	Ranges  // the same as a bar at each X
 )
 
 // A Series is one set of points. NaN leaves a point out.
 type Series struct {
-	Name      string // in the legend, unless it is empty
+	Name      string // in the table, and in the legend unless it is empty or Unlisted
 	Style     Style
 	Colour    int // an index into the palette
 	X, Y      []float64
 	Low, High []float64
+	Labels    []string // say in the table what each point is
+	Panel     int
+	Shift     float64 // along X, so that series at one position do not hide one another
+	Spread    float64 // the width of a Swarm
+	Unlisted  bool
+	Hollow    bool
+	// Predicted values stretch an axis only so far. Those beyond it are marked at its end.
+	Predicted bool
 }
 
 // The colours of data and model, where there is one series of each.
@@ -53,6 +75,12 @@ const (
 
 // Add appends a point.
 func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
+
+// AddWithin appends a point with its interval.
+func (s *Series) AddWithin(x, y, low, high float64) {
+	s.Add(x, y)
+	s.Low, s.High = append(s.Low, low), append(s.High, high)
+}
 
 // A Heat is a value at each crossing of two lists of positions.
 type Heat struct {
@@ -94,15 +122,12 @@ func (f *Figure) Table() *datasets.Table {
 		all.Add("y", "", y)
 		all.Add("value", "", slices.Concat(h.Z...))
 	}
+	hasLabels := slices.ContainsFunc(f.Series, func(s Series) bool { return s.Labels != nil })
 	for _, s := range f.Series {
-		part := &datasets.Table{}
-		for i, values := range [][]float64{s.X, s.Y, s.Low, s.High} {
-			if values == nil {
-				values = slices.Repeat([]float64{math.NaN()}, len(s.X))
-			}
-			part.Add([]string{"x", "y", "low", "high"}[i], "", slices.Clone(values))
+		part := s.table(hasLabels)
+		if f.Panels != nil {
+			part.AddLabel("panel", f.Panels[s.Panel])
 		}
-		part.AddLabel("series", s.Name)
 		all.Append(part)
 	}
 	for axis, names := range [][]string{f.XNames, f.YNames} {
@@ -111,4 +136,24 @@ func (f *Figure) Table() *datasets.Table {
 		}
 	}
 	return all
+}
+
+func (s Series) table(hasLabels bool) *datasets.Table {
+	table := &datasets.Table{}
+	for i, values := range [][]float64{s.X, s.Y, s.Low, s.High} {
+		if values == nil {
+			values = slices.Repeat([]float64{math.NaN()}, len(s.X))
+		}
+		table.Add([]string{"x", "y", "low", "high"}[i], "", slices.Clone(values))
+	}
+	table.AddLabel("series", s.Name)
+	if hasLabels {
+		table.AddLabel("label", "")
+		labels := table.Column("label")
+		labels.Levels = append(labels.Levels, s.Labels...)
+		for i := range s.Labels {
+			labels.Values[i] = float64(1 + i)
+		}
+	}
+	return table
 }

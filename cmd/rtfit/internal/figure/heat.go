@@ -85,7 +85,7 @@ func (h *Heat) drawScale(area draw.Canvas) {
 	p.Add(plotter.NewImage(picture, 0, scale.Min(), 1, scale.Max()))
 	p.HideX()
 	p.Y.Label.Text = label(h.Label)
-	p.Y.Label.TextStyle.Font = fitted(p.Y.Label.Text, 9, roomUp).Font
+	p.Y.Label.TextStyle.Font = fitted(p.Y.Label.Text, 9, usable*area.Size().Y).Font
 	p.Y.Tick.Label.Font = lettering(8).Font
 	p.Y.Tick.Marker = roundTicks{}
 	p.Y.Tick.Length = 3
