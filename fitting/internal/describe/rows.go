@@ -36,6 +36,16 @@ func Statistics(l *design.Layout, observed, simulated design.Summary, group int)
 	return all
 }
 
+// Values returns every statistic of some trials.
+func Values(l *design.Layout, trials *datasets.Table) map[string]float64 {
+	view := statistics.View{Layout: l, Summary: l.Summarise(trials.Values, trials.Rows(), nil), Group: -1}
+	all := map[string]float64{}
+	for _, s := range statistics.Of(l) {
+		all[s.Name], _ = s.Value(view)
+	}
+	return all
+}
+
 // Cells returns a row for each cell.
 func Cells(loss surface.Surface, simulated []design.Summary) (rows []result.Row) {
 	for i, c := range loss.Data.Cells {
