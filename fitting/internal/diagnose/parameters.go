@@ -44,9 +44,8 @@ func (d diagnosis) warnOfParameters() {
 	if loose != nil {
 		d.warn(
 			"not-identified",
-			"The data hardly constrain %s: the interval covers most of the allowed range. "+
-				"Fix a parameter, or compare more statistics.",
-			strings.Join(loose, ", "),
+			"The data hardly constrain %s: the interval covers most of the allowed range. %s",
+			strings.Join(loose, ", "), d.cureForLooseness(),
 		)
 	}
 	if pairs != nil {

@@ -70,9 +70,8 @@ func (d diagnosis) warnOfNoise() {
 	} else if name, errors := d.worst(d.nextStep()); errors > unsettledStep {
 		d.warn(
 			"unsettled",
-			"The estimates are not settled: on fresh noise, %s would move by %.2g of its standard error. "+
-				`End the search with a stage of method = "scoring", or give it more trials.`,
-			name, errors,
+			"The estimates are not settled: on fresh noise, %s would move by %.2g of its standard error. %s",
+			name, errors, d.cureForNoise(),
 		)
 	}
 }

@@ -143,9 +143,8 @@ func (d diagnosis) warnOfRace(race int) {
 		d.warn(
 			"starts-disagree",
 			"Another minimum fits about as well (worse by %.1f in chi-square), with %s = %.4g in place of %.4g. "+
-				"The result lists it under rivals. Choose between them by a bound, or take a "+
-				"posterior, which covers both.",
-			gap, name, value, d.fit.Params[name],
+				"The result lists it under rivals. %s",
+			gap, name, value, d.fit.Params[name], d.cureForRivals(),
 		)
 	}
 	if best.Joined == 0 && len(d.Rivals) == 0 && d.Stages[race].Starts > 1 {

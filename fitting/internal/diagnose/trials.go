@@ -134,9 +134,8 @@ func (d diagnosis) warnOfUnusedTrials() {
 			d.warn(
 				"unexplained-trials",
 				"The fitted model never produces %.0f of the observed trials, "+
-					"so they count only as lying in its tails. "+
-					"If they are lapses, set objective.contaminant, or a window in data.keep.",
-				unexplained,
+					"so they count only as lying in its tails. %s",
+				unexplained, d.cureForLapses(),
 			)
 		}
 	}
@@ -153,9 +152,8 @@ func (d diagnosis) warnOfOutliers(name string) {
 	if bulk > 0 && extreme-median > outlierRanges*bulk {
 		d.warn(
 			"outliers",
-			"%s reaches %.5g, where its median is %.4g, and such trials sway a mean. "+
-				"Leave them out with data.keep = { %s = [low, high] }.",
-			name, extreme, median, name,
+			"%s reaches %.5g, where its median is %.4g, and such trials sway a mean. %s",
+			name, extreme, median, d.cureForOutliers(name),
 		)
 	}
 }

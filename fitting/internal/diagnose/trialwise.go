@@ -51,9 +51,8 @@ func (d diagnosis) warnOfUnreached() {
 	}
 	d.warn(
 		"unexplained-trials",
-		"No simulated trial comes near %s of the kept trials, so their probabilities are extrapolated.%s "+
-			"If they are lapses, set objective.contaminant, or a window in data.keep.",
-		strings.Join(names, ", "), effect,
+		"No simulated trial comes near %s of the kept trials, so their probabilities are extrapolated.%s %s",
+		strings.Join(names, ", "), effect, d.cureForLapses(),
 	)
 }
 
