@@ -21,12 +21,17 @@ func tracerFor(run *runfolder.Run) report.Tracer {
 	}
 }
 
-func finishedPage(run *runfolder.Run, result *runfolder.Result, subjects []string) (page *report.Page, err error) {
+func finishedPage(
+	ctx context.Context, run *runfolder.Run, result *runfolder.Result, subjects []string,
+) (page *report.Page, err error) {
 	if err := run.ReadTables(result); err != nil {
 		return nil, err
 	}
-	page, err = report.Finished(run, result, subjects, tracerFor(run))
-	return page, fault.Input(err)
+	replicate := func(visit func(subject int, cells []fitting.Replica)) error {
+		return fitting.Replicate(ctx, run.Observed, run.File.Settings, &result.Result, visit)
+	}
+	page, err = report.Finished(run, result, subjects, tracerFor(run), replicate)
+	return page, cmp.Or(context.Cause(ctx), fault.Input(err))
 }
 
 func unfinishedPage(
@@ -42,22 +47,26 @@ func unfinishedPage(
 	return report.Unfinished(run, state, preview, tracerFor(run), live), nil
 }
 
-func compareRuns(ctx context.Context, dirs []string) ([]fitting.Ranked, *report.Page, error) {
+// compareRuns reads the simulated trials only if the page is to be drawn.
+func compareRuns(ctx context.Context, dirs []string, isDrawn bool) ([]fitting.Ranked, *report.Page, error) {
 	var rivals []fitting.Rival
-	var dataName string
-	byName := map[string]fitting.Rival{}
+	byName := map[string]report.Rival{}
 	for _, dir := range dirs {
 		run, result, err := runfolder.OpenFinished(dir)
+		if err == nil && isDrawn {
+			err = run.ReadTables(result)
+		}
 		if err != nil {
 			return nil, nil, err
 		}
-		byName[dir] = fitting.Rival{Name: dir, Data: run.Observed, Settings: run.File.Settings, Result: &result.Result}
-		rivals = append(rivals, byName[dir])
-		dataName = cmp.Or(dataName, run.Data.Files[0].Name)
+		byName[dir] = report.Rival{Run: run, Result: &result.Result}
+		rivals = append(
+			rivals, fitting.Rival{Name: dir, Data: run.Observed, Settings: run.File.Settings, Result: &result.Result},
+		)
 	}
 	ranking, err := fitting.Compare(ctx, rivals...)
 	if err != nil {
 		return nil, nil, err
 	}
-	return ranking, report.Comparison(ranking, byName, dataName), nil
+	return ranking, report.Comparison(ranking, byName), nil
 }

@@ -79,7 +79,7 @@ func (a *app) reportCommand() *cobra.Command {
 			if err == nil && result == nil {
 				page, err = unfinishedPage(command.Context(), run, run.Progress(), false)
 			} else if err == nil {
-				page, err = finishedPage(run, result, subjects)
+				page, err = finishedPage(command.Context(), run, result, subjects)
 			}
 			if err == nil && trials {
 				err = run.SaveTrialsAsCSV()
@@ -114,11 +114,12 @@ func (a *app) compareCommand() *cobra.Command {
 			if len(dirs) < 2 {
 				return fault.Inputf("only %s is given; it is used as: %s", dirs[0], command.UseLine())
 			}
-			rivals, page, err := compareRuns(command.Context(), dirs)
+			isDrawn := out != "" || formats != nil
+			rivals, page, err := compareRuns(command.Context(), dirs, isDrawn)
 			if err != nil {
 				return fault.Input(err)
 			}
-			if out != "" || formats != nil {
+			if isDrawn {
 				if err := a.savePage(page, cmp.Or(out, "comparison.html"), formats); err != nil {
 					return err
 				}

@@ -81,7 +81,7 @@ func (s *session) finish(ctx context.Context) (_ *runfolder.Result, err error) {
 	if err := s.run.SaveTables(result); err != nil {
 		return nil, err
 	}
-	page, err := finishedPage(s.run, result, nil)
+	page, err := finishedPage(ctx, s.run, result, nil)
 	if err == nil {
 		err = page.Save(s.run.Path(runfolder.Report))
 	}

@@ -17,7 +17,7 @@ func factorValue(row fitting.Row, name string) string {
 	if bin, binned := row.Bins[name]; binned {
 		return Number(bin[0]) + " to " + Number(bin[1])
 	}
-	if value, has := row.Conditions[name]; has {
+	if value, has := row.Conditions[name]; has && row.Levels[name] == "" {
 		return Number(value)
 	}
 	return cmp.Or(row.Levels[name], "none")
@@ -58,9 +58,8 @@ func statisticOrder(rows []fitting.Row) []string {
 	worth := map[string]bool{}
 	for _, row := range rows {
 		for name, c := range row.Statistics {
-			isShare := name == "response_rate" || strings.HasPrefix(name, "share[")
-			if always := isShare && !(orNaN(c.Observed) < 1 ||
-				orNaN(c.Predicted) < 0.995); c.Observed != nil && !always {
+			isSometimes := orNaN(c.Observed) < 1 || orNaN(c.Predicted) < 0.995
+			if c.Observed != nil && (isSometimes || !isShare(name)) {
 				worth[name] = true
 			}
 		}
@@ -83,22 +82,7 @@ func axisLabel(model *models.Setup, name string) string {
 		name != "gap" {
 		text = strings.ToUpper(name)
 	}
-	if unit := model.Unit(baseName(name)); unit != "" {
-		text += " (" + unit + ")"
-	}
-	return text
-}
-
-func statisticLabel(model *models.Setup, name string) string {
-	if outcome, ok := strings.CutPrefix(name, "mean_"); ok {
-		return "mean " + axisLabel(model, outcome)
-	}
-	if outcome, ok := strings.CutPrefix(name, "sd_"); ok {
-		return "SD of " + axisLabel(model, outcome)
-	}
-	return strings.NewReplacer(
-		"response_rate", "probability of a response", "share[", "share with ", "]", "", "=", " = ",
-	).Replace(name)
+	return withUnit(text, model.Unit(baseName(name)))
 }
 
 // selects returns a test of whether a trial in a table belongs to the row's cell.

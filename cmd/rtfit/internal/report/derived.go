@@ -60,7 +60,7 @@ func (v view) scalePlots() (figures []*figure.Figure) {
 		}
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(xs[a], xs[b]) })
 		data := figure.Series{Name: "data", Style: figure.Points}
-		predicted := figure.Series{Name: "model", Colour: figure.Model}
+		predicted := figure.Series{Name: "model", Colour: figure.Model, Predicted: true}
 		straight := figure.Series{Name: "straight line", Style: figure.Dashed, Colour: figure.Grey}
 		for _, k := range order {
 			data.Add(xs[k], orNaN(means[k].Observed))
@@ -69,7 +69,7 @@ func (v view) scalePlots() (figures []*figure.Figure) {
 			predicted.Add(xs[k], orNaN(means[k].Predicted))
 			straight.Add(xs[k], v.fit.Lines[i].Intercept+v.fit.Lines[i].Slope*xs[k])
 		}
-		y := statisticLabel(v.model, "mean_"+settings.Objective.Outcomes[0])
+		y := v.statisticLabel("mean_" + settings.Objective.Outcomes[0])
 		figures = append(figures, &figure.Figure{
 			Name: scale.Name, Caption: fmt.Sprintf("The %s by %s.", y, scale.Meaning),
 			X: fmt.Sprintf("%s (%s)", scale.Name, scale.Unit), Y: y,

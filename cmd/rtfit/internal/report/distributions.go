@@ -21,31 +21,8 @@ var deciles = []float64{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9}
 // A sample is the trials of a cell that have every response within its window, by response.
 type sample [][]float64
 
-// trialsIn lists a cell's trials that have every response within its window.
-func (v view) trialsIn(table *datasets.Table, row fitting.Row) (trials []int) {
-	var conditions []string
-	for _, c := range v.model.Conditions {
-		conditions = append(conditions, c.Name)
-	}
-	selected := selects(row, table, conditions)
-	for trial := range table.Rows() {
-		if selected(trial) {
-			trials = append(trials, trial)
-		}
-	}
-	for _, name := range v.run.File.Settings.Objective.Outcomes {
-		values := table.Values(name)
-		window, set := v.run.Observed.Selection.Keep[name]
-		trials = slices.DeleteFunc(trials, func(trial int) bool {
-			return values == nil || math.IsNaN(values[trial]) ||
-				set && (values[trial] < window.Min || values[trial] > window.Max)
-		})
-	}
-	return trials
-}
-
 func (v view) sampleOf(table *datasets.Table, row fitting.Row) (s sample) {
-	own := table.Take(v.trialsIn(table, row))
+	own := table.Take(v.passed(table, v.trialsIn(table, row)))
 	for _, name := range v.run.File.Settings.Objective.Outcomes {
 		s = append(s, own.Values(name))
 	}
@@ -53,7 +30,10 @@ func (v view) sampleOf(table *datasets.Table, row fitting.Row) (s sample) {
 }
 
 func quantiles(values []float64, at ...float64) []float64 {
-	sorted := slices.Sorted(slices.Values(values))
+	return quantilesOfSorted(slices.Sorted(slices.Values(values)), at)
+}
+
+func quantilesOfSorted(sorted, at []float64) []float64 {
 	found := make([]float64, len(at))
 	for i, q := range at {
 		// Between the two nearest values, as R, NumPy and Excel do.
@@ -67,7 +47,7 @@ func quantiles(values []float64, at ...float64) []float64 {
 
 // A pairing is one cell's observed and simulated trials.
 type pairing struct {
-	name        string
+	name, file  string // in a caption, and in the name of a file
 	data, model sample
 }
 
@@ -81,7 +61,10 @@ func (v view) pairings() []pairing {
 	var pairs []pairing
 	for i := range shown {
 		row := rows[i*(len(rows)-1)/max(1, shown-1)]
-		p := pairing{cellName(row, factors), v.sampleOf(v.observed, row), v.sampleOf(v.simulated, row)}
+		p := pairing{
+			name: v.describe(row, factors), file: cellName(row, factors),
+			data: v.sampleOf(v.observed, row), model: v.sampleOf(v.simulated, row),
+		}
 		if min(len(p.data[0]), len(p.model[0])) >= leastForQuantiles &&
 			floats.Min(p.model[0]) < floats.Max(p.model[0]) {
 			pairs = append(pairs, p)
@@ -98,19 +81,20 @@ func (v view) distributions() Section {
 		return s
 	}
 	for i, name := range outcomes {
-		s.Draw(quantilePlot(pairs, i, name, axisLabel(v.model, name)))
+		s.Draw(quantilePlot(pairs, i, name, v.title(name)))
 	}
 	first := pairs[0]
 	if len(outcomes) > 1 {
 		const most = 700
 		scatter := &figure.Figure{
 			Name:    "scatter",
-			X:       axisLabel(v.model, outcomes[0]),
-			Y:       axisLabel(v.model, outcomes[1]),
+			X:       v.title(outcomes[0]),
+			Y:       v.title(outcomes[1]),
 			Caption: fmt.Sprintf("The two responses trial by trial at %s; up to %d trials of each.", first.name, most),
 		}
 		for colour, trials := range []sample{first.data, first.model} {
 			dots := figure.Series{Name: []string{"data", "model"}[colour], Style: figure.Dots, Colour: colour}
+			dots.Predicted = colour == figure.Model
 			n := min(most, len(first.data[0]), len(first.model[0]))
 			for k := range n {
 				dots.Add(trials[0][k*len(trials[0])/n], trials[1][k*len(trials[0])/n])
@@ -119,13 +103,13 @@ func (v view) distributions() Section {
 		}
 		s.Draw(scatter)
 	} else if len(v.fit.Cells) <= 3 && len(pairs) > 1 {
-		s.Draw(deltaPlot(first, pairs[len(pairs)-1], axisLabel(v.model, outcomes[0])))
+		s.Draw(deltaPlot(first, pairs[len(pairs)-1], v.title(outcomes[0])))
 	}
 	for i, name := range outcomes {
 		for _, p := range pairs {
-			label := axisLabel(v.model, name)
+			label := v.title(name)
 			s.Draw(&figure.Figure{
-				Name:    "histogram-" + name + "-" + p.name,
+				Name:    "histogram-" + name + "-" + p.file,
 				Caption: label + " at " + p.name + ".",
 				X:       label,
 				Y:       "density",
@@ -147,10 +131,12 @@ func quantilePlot(pairs []pairing, response int, name, label string) *figure.Fig
 			Colour: i,
 			X:      quantiles(p.data[response], deciles...),
 			Y:      quantiles(p.model[response], deciles...),
+			// The diagonal spans the data, and holds the axes to them.
+			Predicted: true,
 		}
 		f.Series = append(f.Series, s)
-		low = min(low, s.X[0], s.Y[0])
-		high = max(high, floats.Max(s.X), floats.Max(s.Y))
+		low = min(low, s.X[0])
+		high = max(high, floats.Max(s.X))
 	}
 	f.Series = append(f.Series, Diagonal(low, high))
 	return f
@@ -180,7 +166,7 @@ func deltaPlot(a, b pairing, label string) *figure.Figure {
 		Y:       "difference",
 		Caption: fmt.Sprintf("Delta plot: %s less %s, decile by decile.", b.name, a.name),
 		Series: []figure.Series{
-			delta(figure.Series{Name: "model", Colour: figure.Model}, a.model, b.model),
+			delta(figure.Series{Name: "model", Colour: figure.Model, Predicted: true}, a.model, b.model),
 			delta(figure.Series{Name: "data", Style: figure.Points, Colour: figure.Data}, a.data, b.data),
 		},
 	}
@@ -196,6 +182,15 @@ func Histograms(names []string, samples ...[]float64) []figure.Series {
 		ends := quantiles(values, 0.002, 0.998)
 		low = min(low, ends[0])
 		high = max(high, ends[1])
+	}
+	// A far tail of a later sample, which is a model's, would squeeze the first into one bin.
+	const reach = 2
+	if own := quantiles(samples[0], 0.002, 0.998); own[0] < own[1] {
+		for _, values := range samples {
+			middle := quantiles(values, 0.25, 0.75)
+			own[0], own[1] = min(own[0], middle[0]), max(own[1], middle[1])
+		}
+		low, high = max(low, own[0]-reach*(own[1]-own[0])), min(high, own[1]+reach*(own[1]-own[0]))
 	}
 	bins := max(8, min(40, int(math.Sqrt(float64(len(samples[0]))))))
 	step := max((high-low)/float64(bins), 1e-6*(1+math.Abs(high)))

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -17,43 +16,42 @@ import (
 // mostDetailed is the number of subjects up to which each gets all the plots.
 const mostDetailed = 4
 
-// A view is a run with one subject's fit in focus.
-type view struct {
-	run             *runfolder.Run
-	model           *models.Setup
-	index, subjects int
-	trace           Tracer
-	fit             *fitting.SubjectFit
-	observed        *datasets.Table
-	simulated       *datasets.Table
-	draws           *datasets.Table
+// A Replicator simulates the experiment again from the posterior, as [fitting.Replicate] does.
+type Replicator func(visit func(subject int, cells []fitting.Replica)) error
+
+// subjects are those of a result, with their trials.
+type subjects struct {
+	terms
+	result                     *fitting.Result
+	trace                      Tracer
+	observed, simulated, draws trialSource
 }
 
-func newView(run *runfolder.Run, result *fitting.Result, index int, trace Tracer) view {
-	fit := result.Fits[index]
-	own := func(all *datasets.Table) *datasets.Table {
-		subject := all.Column(run.File.Settings.Subject)
-		if subject == nil {
-			return all
-		}
-		var rows []int
-		for row := range all.Rows() {
-			if subject.Text(row) == fit.Subject {
-				rows = append(rows, row)
-			}
-		}
-		return all.Take(rows)
-	}
+func newSubjects(run *runfolder.Run, result *fitting.Result, trace Tracer) subjects {
+	t := newTerms(run, result)
+	return subjects{t, result, trace, t.bySubject(t.inTime()), t.bySubject(result.Simulated), t.bySubject(result.Draws)}
+}
+
+// A view is a run with one subject's fit in focus.
+type view struct {
+	*study
+	index, subjects            int
+	trace                      Tracer
+	fit                        *fitting.SubjectFit
+	observed, simulated, draws *datasets.Table
+}
+
+func (s subjects) view(index int) view {
+	fit := s.result.Fits[index]
 	return view{
-		run:       run,
-		model:     run.File.Settings.Model,
+		study:     s.studyOf([]*fitting.SubjectFit{fit}, s.observed, s.simulated),
 		index:     index,
-		subjects:  len(result.Fits),
-		trace:     trace,
+		subjects:  len(s.result.Fits),
+		trace:     s.trace,
 		fit:       fit,
-		observed:  own(run.Observed),
-		simulated: own(result.Simulated),
-		draws:     own(cmp.Or(result.Draws, &datasets.Table{})),
+		observed:  s.observed(fit.Subject),
+		simulated: s.simulated(fit.Subject),
+		draws:     s.draws(fit.Subject),
 	}
 }
 
@@ -97,7 +95,7 @@ func Understood(account *datasets.LoadReport) string {
 	return strings.Join(parts, "; ") + "."
 }
 
-// Summary is a finished run's verdict and tables, without plots.
+// Summary is a finished run's verdict and tables, without the plots of its trials.
 func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 	page := newPage(run)
 	switch {
@@ -108,8 +106,8 @@ func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 		page.Subtitle = "Their design is that of " + run.Data.Files[0].Name + "."
 		page.Add(recoverySummary(result))
 	case len(result.Fits) > 1:
-		page.Add(groupSummary(run.File.Settings.Model, result), contrasts(run.File.Settings.Model, result.Group))
-		page.Add(relations(result.Group))
+		t := newTerms(run, &result.Result)
+		page.Add(groupSummary(t.model, result), t.contrasts(result.Group), t.relations(&result.Result))
 	default:
 		page.Add(
 			verdict(result.Fits[0], result.Objective), parameters(run.File.Settings.Model, result.Fits[0]),
@@ -121,7 +119,9 @@ func Summary(run *runfolder.Run, result *runfolder.Result) *Page {
 
 // Finished is the whole report of a finished run. The named subjects get their own plots, as do
 // all if there are few.
-func Finished(run *runfolder.Run, result *runfolder.Result, subjects []string, trace Tracer) (*Page, error) {
+func Finished(
+	run *runfolder.Run, result *runfolder.Result, subjects []string, trace Tracer, replicate Replicator,
+) (*Page, error) {
 	page := Summary(run, result)
 	var names []string
 	for _, fit := range result.Fits {
@@ -132,39 +132,72 @@ func Finished(run *runfolder.Run, result *runfolder.Result, subjects []string, t
 			return nil, suggest.Unknown("subject", name, names)
 		}
 	}
-	switch {
-	case result.Study != nil:
-		page.Add(recoveryPlots(run.File.Settings.Model, result))
-	case len(result.Fits) == 1:
-		page.Add(newView(run, &result.Result, 0, trace).plots()...)
-	default:
-		page.Add(groupPlots(run, result)...)
-		for i, fit := range result.Fits {
-			if fit.Skipped != "" || !slices.Contains(subjects, fit.Subject) &&
-				(subjects != nil || len(names) > mostDetailed) {
-				continue
-			}
-			v := newView(run, &result.Result, i, trace)
-			findings := []Section{verdict(fit, result.Objective), parameters(v.model, fit), derived(v.model, fit)}
-			for k, section := range append(findings, v.plots()...) {
-				section.Heading = strings.TrimSuffix("Subject "+fit.Subject+": "+strings.ToLower(section.Heading), ": ")
-				section.Folded = section.Folded || k > 1
-				page.Add(section)
-			}
-		}
+	all := newSubjects(run, &result.Result, trace)
+	if result.Study != nil {
+		page.Add(recoveryPlots(all.model, result))
+	} else if subjects == nil && len(names) <= mostDetailed {
+		page.addPlots(all, names, replicate)
+	} else {
+		page.addPlots(all, subjects, replicate)
 	}
-	page.Add(methods(run, result))
+	page.Add(all.methods(result))
 	page.Add(folded(equations(run), repeating(run, result.Version))...)
 	return page, nil
 }
 
+// addPlots draws the group if there is one, and then the named subjects.
+func (p *Page) addPlots(all subjects, names []string, replicate Replicator) {
+	var views []view
+	var studies []*study
+	for i, fit := range all.result.Fits {
+		if fit.Skipped == "" && slices.Contains(names, fit.Subject) {
+			views = append(views, all.view(i))
+			studies = append(studies, views[len(views)-1].study)
+		}
+	}
+	fits, _ := fitted(all.result)
+	isGroup := len(all.result.Fits) > 1
+	if isGroup && fits != nil {
+		studies = append(studies, all.studyOf(fits, all.observed, all.simulated))
+	}
+	if err := replicate(func(subject int, cells []fitting.Replica) {
+		for _, s := range studies {
+			s.addReplica(all.result.Fits[subject], cells)
+		}
+	}); err != nil {
+		p.Add(Section{Note: fmt.Sprintf("Some plots lack their predictive bands: %v.", err)})
+	}
+	if !isGroup {
+		p.Add(views[0].plots()...)
+		return
+	}
+	if fits != nil {
+		p.addGroupPlots(studies[len(views)], all.result)
+	}
+	p.Add(subjectSection(all.result.Fits))
+	for _, v := range views {
+		fit := v.fit
+		findings := []Section{verdict(fit, all.result.Objective), parameters(v.model, fit), derived(v.model, fit)}
+		findings[0].Warnings, findings[0].Remarks = nil, nil // the group's summary has told them
+		for _, section := range append(findings, v.plots()...) {
+			section.Heading = strings.TrimSuffix("Subject "+fit.Subject+": "+strings.ToLower(section.Heading), ": ")
+			section.Folded = section.Heading != "Subject "+fit.Subject
+			p.Add(section)
+		}
+	}
+}
+
 func (v view) plots() []Section {
+	levels := Section{Heading: "Estimates by level"}
+	for _, family := range splitBy(v.quantitiesOf([]*fitting.SubjectFit{v.fit}, nil), (*quantity).family) {
+		levels.Draw(v.levelFigure(family, false))
+	}
 	means := Section{Heading: "Data and model"}
 	means.Draw(v.scalePlots()...)
 	scales := len(means.Figures)
-	means.Draw(curvedFigures(v.model, v.fit.Cells, v.fit.Curve, "")...)
+	means.Draw(v.statisticFigures("")...)
 	for _, axis := range v.model.Axes {
-		means.Draw(statisticFigures(v.model, v.fit.Axes[axis.Name], "-by-"+axis.Name)...)
+		means.Draw(v.rowFigures(v.fit.Axes[axis.Name], "-by-"+axis.Name)...)
 	}
 	if objective := v.run.File.Settings.Objective; objective.Kind == fitting.Moments {
 		suffix := strings.TrimSuffix("-by-"+objective.Axis, "-by-")
@@ -177,7 +210,7 @@ func (v view) plots() []Section {
 	}
 	numbers := Section{Heading: "Data and model, as numbers", Tables: []Table{CellTable(v.fit.Cells, true)}}
 	return slices.Concat(
-		[]Section{v.usualPlot(), means, v.posterior(), v.distributions()},
+		[]Section{v.usualPlot(), means, levels, v.posterior(), v.distributions()},
 		folded(numbers, v.traces(), v.uncertainty(), v.search()),
 	)
 }
@@ -234,10 +267,9 @@ func verdict(fit *fitting.SubjectFit, objective fitting.Objective) Section {
 		if w.Code == fitting.Misfit {
 			_, rest, _ := strings.Cut(w.Message, "). ") // the verdict has its first sentence
 			s.Paragraphs = append(s.Paragraphs, rest)
-		} else {
-			s.Warnings = append(s.Warnings, w.Message)
 		}
 	}
+	s.warn(causesOf([]*fitting.SubjectFit{fit}), 1)
 	return s
 }
 

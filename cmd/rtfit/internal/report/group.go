@@ -3,13 +3,8 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/models"
@@ -51,38 +46,9 @@ func misfits(fits []*fitting.SubjectFit, level float64) (rejected, tested int) {
 	return rejected, tested
 }
 
-// groupWarnings names the skipped subjects, and counts each kind of warning.
-func groupWarnings(result *runfolder.Result) (warnings []string) {
-	counts := map[string]int{}
-	examples := map[string]string{}
-	for _, fit := range result.Fits {
-		if fit.Skipped != "" && len(warnings) < 20 {
-			warnings = append(warnings, fmt.Sprintf("Subject %q was not fitted: %s.", fit.Subject, fit.Skipped))
-		}
-		for i, w := range fit.Warnings {
-			if w.Code != fitting.Misfit && (i == 0 || fit.Warnings[i-1].Code != w.Code) {
-				counts[w.Code]++
-				if counts[w.Code] == 1 {
-					examples[w.Code] = fmt.Sprintf("For %q: %s", fit.Subject, w.Message)
-				}
-			}
-		}
-	}
-	for _, code := range slices.Sorted(maps.Keys(counts)) {
-		warnings = append(
-			warnings,
-			fmt.Sprintf("%s in %d of %d subjects. %s", code, counts[code], len(result.Fits), examples[code]),
-		)
-	}
-	return warnings
-}
-
 func groupSummary(model *models.Setup, result *runfolder.Result) Section {
 	fits, free := fitted(&result.Result)
-	s := Section{
-		Verdict:  fmt.Sprintf("%d of %d subjects were fitted.", len(fits), len(result.Fits)),
-		Warnings: groupWarnings(result),
-	}
+	s := Section{Verdict: fmt.Sprintf("%d of %d subjects were fitted.", len(fits), len(result.Fits))}
 	if rejected, tested := misfits(fits, fitting.MisfitLevel); tested > 0 {
 		how := cmp.Or(map[int]string{0: "none", tested: "all"}[rejected], fmt.Sprint(rejected))
 		s.Verdict += fmt.Sprintf(
@@ -91,12 +57,10 @@ func groupSummary(model *models.Setup, result *runfolder.Result) Section {
 		)
 		s.Bad = 10*rejected > tested
 	}
+	s.warnOfGroup(&result.Result, missed(fits, len(result.Fits)))
 	if result.Group == nil { // as in a result of format 1
 		s.Tables = []Table{medians(model, fits, free)}
 		return s
-	}
-	for _, w := range result.Group.Warnings {
-		s.Warnings = slices.Insert(s.Warnings, 0, w.Message)
 	}
 	s.Paragraphs = []string{
 		"Each subject is fitted alone, and the intervals are Student's, over the subjects' estimates.",
@@ -143,7 +107,7 @@ func groupTable(model *models.Setup, group *fitting.GroupFit) Table {
 	return table
 }
 
-func contrasts(model *models.Setup, group *fitting.GroupFit) Section {
+func (t terms) contrasts(group *fitting.GroupFit) Section {
 	if group == nil || len(group.Contrasts) == 0 {
 		return Section{}
 	}
@@ -153,10 +117,12 @@ func contrasts(model *models.Setup, group *fitting.GroupFit) Section {
 		subjects := map[bool]string{true: "the same", false: "different"}[c.Paired]
 		name, unit := c.Of, c.Unit
 		if c.Minus != "" {
-			name, unit = c.Of+" - "+c.Minus, cmp.Or(unit, model.Unit(baseName(c.Of)))
+			name, unit = c.Of+" - "+c.Minus, cmp.Or(unit, t.model.Unit(familyOf(c)))
 		}
-		if c.Name != "" {
+		if isNamed(c) {
 			name = c.Name + " = " + name
+		} else if c.Name != "" { // an effect, whose sides are long
+			name = familyOf(c) + ", " + t.contrastLabel(c)
 		}
 		table.Add(name, difference, interval, verdictOf(c.P, c.Positive), unit, subjects)
 	}
@@ -164,6 +130,8 @@ func contrasts(model *models.Setup, group *fitting.GroupFit) Section {
 	if len(group.Contrasts) > 1 {
 		s.Note = "These are not corrected for multiple comparisons."
 	}
+	s.Draw(t.contrastFigures(group.Contrasts)...)
+	s.Shown = len(s.Figures)
 	return s
 }
 
@@ -178,56 +146,49 @@ func probability(p float64) string {
 	return fmt.Sprintf("= %.3f", p)
 }
 
-func groupPlots(run *runfolder.Run, result *runfolder.Result) []Section {
-	model := run.File.Settings.Model
-	fits, free := fitted(&result.Result)
-	across := Section{Heading: "Across subjects"}
-	spread := Section{Heading: "The subjects' estimates"}
-	spread.Draw(shrinkage(model, fits, free)...)
-	for _, f := range statisticFigures(model, meanRows(fits), "-mean") {
-		f.Caption = "Mean over subjects. " + f.Caption
-		across.Draw(f)
-	}
-	for _, name := range free {
-		spread.Draw(&figure.Figure{
-			Name:    "estimates-" + name,
-			Caption: "The subjects' estimates of " + name + ".",
-			X:       axisLabel(model, name),
-			Y:       "density",
-			Series:  Histograms([]string{""}, estimates(fits, name)),
-		})
-	}
-	each := Section{Heading: "Subjects", Tables: []Table{subjectTable(result.Fits)}, Paragraphs: []string{
-		"The intervals are in parameters.csv. For one subject's plots, run: rtfit report DIR --subject NAME",
-	}}
-	return []Section{across, spread, each}
+// addGroupPlots draws a study of several subjects.
+func (p *Page) addGroupPlots(s *study, result *fitting.Result) {
+	fits, free := fitted(result)
+	usual, across := s.usualPlot(), Section{Heading: "Across subjects"}
+	added(usual.Figures...)
+	across.Draw(s.statisticFigures("-mean")...)
+	quantities := s.quantitiesOf(fits, result.Group)
+	estimates, ofFree := s.estimateSection(quantities, free)
+	shrinkage := s.shrinkage(fits, free)
+	p.Add(usual, across, estimates, s.groupPosterior(result, quantities), shrinkage)
+	p.numberedFirst = slices.Concat(across.Figures, shrinkage.Figures, ofFree)
 }
 
-// shrinkage sets each subject's estimates in a group model against its own.
-func shrinkage(model *models.Setup, fits []*fitting.SubjectFit, free []string) (figures []*figure.Figure) {
-	for _, name := range free {
-		points := figure.Series{Style: figure.Points}
-		for _, fit := range fits {
-			if alone, has := fit.Separate[name]; has {
-				points.Add(alone, fit.Params[name])
-			}
-		}
-		if points.X != nil {
-			figures = append(figures, &figure.Figure{
-				Name:    "shrinkage-" + name,
-				Caption: "How the group model moves each subject's " + name + ".",
-				X:       axisLabel(model, name) + ", alone",
-				Y:       "in the group",
-				Series:  []figure.Series{Diagonal(slices.Min(points.X), slices.Max(points.X)), points},
-			})
+func subjectSection(fits []*fitting.SubjectFit) Section {
+	return Section{Heading: "Subjects", Tables: []Table{subjectTable(fits)}, Paragraphs: []string{
+		"The intervals are in parameters.csv. For one subject's plots, run: rtfit report DIR --subject NAME",
+	}}
+}
+
+// measureOf writes one of a fit's measures, or a dash.
+func measureOf(fit *fitting.SubjectFit, name string) string {
+	for _, m := range fit.Measures {
+		if m.Name == name && m.Interval != nil {
+			value, _ := withInterval(m.Estimate, *m.Interval)
+			return value
+		} else if m.Name == name {
+			return Number(m.Estimate)
 		}
 	}
-	return figures
+	return "-"
 }
 
 func subjectTable(fits []*fitting.SubjectFit) Table {
 	_, free := fitted(&fitting.Result{Fits: fits})
-	table := Table{Header: slices.Concat([]string{"subject", "trials"}, free, []string{"loss", "test", "warnings"})}
+	var measures []string
+	for _, fit := range fits {
+		for _, m := range fit.Measures {
+			measures = appendNew(measures, m.Name)
+		}
+	}
+	table := Table{
+		Header: slices.Concat([]string{"subject", "trials"}, free, measures, []string{"loss", "test", "warnings"}),
+	}
 	for _, fit := range fits {
 		row := []string{fit.Subject, fmt.Sprint(fit.Trials)}
 		if fit.Skipped != "" {
@@ -240,72 +201,14 @@ func subjectTable(fits []*fitting.SubjectFit) Table {
 				row[len(row)-1], _ = estimateOf(fit, name)
 			}
 		}
+		for _, name := range measures {
+			row = append(row, measureOf(fit, name))
+		}
 		test := "-"
 		if fit.Test != nil {
 			test = fit.Test.Verdict()
 		}
-		table.Add(append(row, Number(*fit.Loss), test, fit.WarningCodes())...)
+		table.Add(append(row, Number(*fit.Loss), test, codesOf(fit))...)
 	}
 	return table
-}
-
-// meanRows averages over subjects the cells that at least half of them have. Bins, whose edges
-// differ between subjects, are matched by their rank.
-func meanRows(fits []*fitting.SubjectFit) []fitting.Row {
-	var keys []string
-	alike := map[string][]fitting.Row{}
-	for _, fit := range fits {
-		ranks := map[string]int{}
-		for _, row := range fit.Cells {
-			exact := maps.Clone(row.Conditions)
-			maps.DeleteFunc(exact, func(name string, _ float64) bool { _, binned := row.Bins[name]; return binned })
-			key := fmt.Sprint(row.Levels, exact)
-			ranks[key]++
-			key += fmt.Sprint(ranks[key])
-			if alike[key] == nil {
-				keys = append(keys, key)
-			}
-			alike[key] = append(alike[key], row)
-		}
-	}
-	var means []fitting.Row
-	for _, key := range keys {
-		if rows := alike[key]; 2*len(rows) >= len(fits) {
-			means = append(means, meanRow(rows))
-		}
-	}
-	return means
-}
-
-func meanRow(rows []fitting.Row) fitting.Row {
-	mean := fitting.Row{
-		Levels:     rows[0].Levels,
-		Conditions: map[string]float64{},
-		Statistics: map[string]fitting.Compared{},
-	}
-	for name := range rows[0].Conditions {
-		for _, row := range rows {
-			mean.Conditions[name] += row.Conditions[name] / float64(len(rows))
-		}
-	}
-	for name := range rows[0].Statistics {
-		var observed, predicted []float64
-		for _, row := range rows {
-			if c := row.Statistics[name]; c.Observed != nil && c.Predicted != nil {
-				observed = append(observed, *c.Observed)
-				predicted = append(predicted, *c.Predicted)
-			}
-		}
-		if observed != nil {
-			centre, sd := stat.MeanStdDev(observed, nil)
-			half := 1.96 * sd / math.Sqrt(float64(len(observed)))
-			mean.Statistics[name] = fitting.Compared{
-				Observed:  &centre,
-				Low:       new(centre - half),
-				High:      new(centre + half),
-				Predicted: new(stat.Mean(predicted, nil)),
-			}
-		}
-	}
-	return mean
 }

@@ -24,7 +24,7 @@ type grouping struct {
 func (o overview) groupingBy(c *datasets.Column, mostValues int) grouping {
 	keys := slices.Clone(c.Values)
 	label := func(x float64) string {
-		_, text := o.ownName(c, x)
+		_, text := o.ownName(c.Name, x)
 		return text
 	}
 	order := cmp.Compare[float64]
@@ -47,7 +47,7 @@ func (o overview) groupingBy(c *datasets.Column, mostValues int) grouping {
 		}
 		index[keys[row]] = 0
 	}
-	g := grouping{names: []string{o.header(c)}, of: make([]int, len(keys))}
+	g := grouping{names: []string{o.header(c.Name)}, of: make([]int, len(keys))}
 	if _, someLack := index[absent]; someLack {
 		g.labels = append(g.labels, []string{"none"})
 		delete(index, absent)

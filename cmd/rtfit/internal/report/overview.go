@@ -11,7 +11,6 @@ import (
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/internal/base/suggest"
-	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 
@@ -20,7 +19,7 @@ const mostOverviewRows, mostShares = 24, 8
 
 // An overview tallies the observed trials, so that a misreading shows before any time is spent on it.
 type overview struct {
-	run                *runfolder.Run
+	terms
 	responses, choices []*datasets.Column
 }
 
@@ -34,17 +33,16 @@ func Trials(run *runfolder.Run) *Page {
 
 // Overview shows what a run is about to fit.
 func Overview(run *runfolder.Run) Section {
-	s, trials := run.File.Settings, run.Observed
+	s := run.File.Settings
 	section := Section{Paragraphs: leftOut(run)}
 	if s.FromSummaries {
 		return section
 	}
-	if deadline := (design.Deadline{Time: s.Deadline, Column: s.DeadlineColumn}); deadline.IsSet() {
-		trials = trials.Clone()
-		deadline.Censor(s.Model, trials.Values, trials.Rows())
+	o := overview{terms: terms{run: run, model: s.Model}}
+	trials := o.inTime()
+	if trials != run.Observed {
 		section.Paragraphs = append(section.Paragraphs, "A response at or after data.deadline counts as none.")
 	}
-	o := overview{run: run}
 	var factors []grouping
 	for _, c := range trials.Columns {
 		outcome, noOutcome := s.Model.Outcome(c.Name)
@@ -150,8 +148,7 @@ func (o overview) measures(g grouping) []measure {
 				}
 				return oneIf(c.Values[row] == level)
 			})
-			name, label := o.ownName(c, level)
-			all = append(all, measure{name + " = " + label, "%.3f", shares})
+			all = append(all, measure{o.choiceLabel(c.Name, level), "%.3f", shares})
 		}
 		if lacking := g.sum(func(row int) float64 {
 			return oneIf(math.IsNaN(c.Values[row]) && !o.lacksResponses(row))
@@ -185,28 +182,4 @@ func oneIf(holds bool) float64 {
 		return 1
 	}
 	return 0
-}
-
-// ownName returns the user's words for a column and one of its values, where data.levels has replaced them.
-func (o overview) ownName(c *datasets.Column, value float64) (name, label string) {
-	levels := o.run.File.Data.Levels[c.Name]
-	var keys []string
-	for _, key := range slices.Sorted(maps.Keys(levels)) {
-		if levels[key] == value {
-			keys = append(keys, key)
-		}
-	}
-	if keys == nil {
-		return c.Name, Number(value)
-	}
-	return o.header(c), strings.Join(keys, " or ")
-}
-
-// header returns the file's name for a column, unless the column is derived.
-func (o overview) header(c *datasets.Column) string {
-	name := o.run.Data.Files[0].Columns[c.Name]
-	if name == "" || slices.Contains(slices.Collect(maps.Values(o.run.File.Data.Derive)), name) {
-		return c.Name
-	}
-	return name
 }

@@ -3,6 +3,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"unicode"
@@ -24,6 +26,8 @@ type Page struct {
 	Title, Subtitle string
 	Sections        []Section
 	Live            bool // it keeps itself up to date from the server that sent it
+	// numberedFirst are the figures whose files come first, in this order, wherever the page has them.
+	numberedFirst []*figure.Figure
 }
 
 // A Section is a heading with what falls under it, in this order.
@@ -34,11 +38,14 @@ type Section struct {
 	Warnings   []string
 	Paragraphs []string
 	Tables     []Table
+	Remarks    []string // warnings that change no conclusion
 	Note       string
 	Figures    []*figure.Figure
 	Code       string
 	// Folded sections show only their headings until they are opened.
 	Folded bool
+	// Shown is how many figures are never folded, if that is not mostShown.
+	Shown int
 }
 
 // mostShown figures of a section fill one row; the rest are folded.
@@ -46,10 +53,11 @@ const mostShown = 3
 
 // FirstFigures are those that are always shown.
 func (s Section) FirstFigures() []*figure.Figure {
-	if s.Folded || len(s.Figures) <= mostShown+1 {
+	shown := cmp.Or(s.Shown, mostShown)
+	if s.Folded || len(s.Figures) <= shown+1 {
 		return s.Figures
 	}
-	return s.Figures[:mostShown]
+	return s.Figures[:shown]
 }
 
 // OtherFigures are the rest.
@@ -91,16 +99,26 @@ func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 // Draw adds the figures that have something to show.
 func (s *Section) Draw(figures ...*figure.Figure) {
 	for _, f := range figures {
-		if f != nil && !f.IsEmpty() {
-			s.Figures = append(s.Figures, f)
+		if f == nil || f.IsEmpty() {
+			continue
 		}
+		if f.OffScale() {
+			f.Caption += " Some values lie beyond an axis, at an arrowhead or where a band meets the edge."
+		}
+		if len(f.Panels) > figure.MostPanels {
+			f.Caption += fmt.Sprintf(
+				" Only %d of %d panels are drawn; --figures csv has all.", figure.MostPanels, len(f.Panels),
+			)
+		}
+		s.Figures = append(s.Figures, f)
 	}
 }
 
 // Add appends the sections that have some content.
 func (p *Page) Add(sections ...Section) {
 	for _, s := range sections {
-		if len(s.Verdict)+len(s.Warnings)+len(s.Paragraphs)+len(s.Tables)+len(s.Figures)+len(s.Note)+len(s.Code) > 0 {
+		text := len(s.Verdict) + len(s.Warnings) + len(s.Remarks) + len(s.Paragraphs) + len(s.Note) + len(s.Code)
+		if text+len(s.Tables)+len(s.Figures) > 0 {
 			p.Sections = append(p.Sections, s)
 		}
 	}
@@ -126,35 +144,49 @@ func (p *Page) Save(path string) error { return files.Stream(path, files.Public,
 
 var unsafeInName = regexp.MustCompile(`[^a-zA-Z0-9]+`)
 
+// Figures returns all in the order in which their files are numbered. That keeps the numbers of the first release.
+func (p *Page) Figures() []*figure.Figure {
+	all := slices.Clone(p.numberedFirst)
+	for _, isAdded := range []bool{false, true} {
+		for _, section := range p.Sections {
+			for _, f := range section.Figures {
+				if f.Added == isAdded && !slices.Contains(p.numberedFirst, f) {
+					all = append(all, f)
+				}
+			}
+		}
+	}
+	return all
+}
+
 // Export writes every figure in each format (svg, pdf, png, or csv for its numbers), and returns
 // how many figures there are.
 func (p *Page) Export(dir string, formats []string) (count int, err error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return 0, err
 	}
-	for _, section := range p.Sections {
-		for _, f := range section.Figures {
-			count++
-			name := strings.Trim(unsafeInName.ReplaceAllString(f.Name, "-"), "-")
-			for _, format := range formats {
-				var data []byte
-				if format == "csv" {
-					data, err = f.Table().Encode(datasets.NewCSVWriter)
-				} else {
-					data, err = f.Render(format)
-				}
-				if err == nil {
-					err = files.Write(
-						filepath.Join(dir, fmt.Sprintf("%02d-%.60s.%s", count, name, format)), files.Public, data,
-					)
-				}
-				if err != nil {
-					return 0, err
-				}
+	figures := p.Figures()
+	for i, f := range figures {
+		for _, format := range formats {
+			var data []byte
+			if format == "csv" {
+				data, err = f.Table().Encode(datasets.NewCSVWriter)
+			} else {
+				data, err = f.Render(format)
+			}
+			if err == nil {
+				err = files.Write(filepath.Join(dir, fileName(i, f)+"."+format), files.Public, data)
+			}
+			if err != nil {
+				return 0, err
 			}
 		}
 	}
-	return count, nil
+	return len(figures), nil
+}
+
+func fileName(index int, f *figure.Figure) string {
+	return fmt.Sprintf("%02d-%.60s", index+1, strings.Trim(unsafeInName.ReplaceAllString(f.Name, "-"), "-"))
 }
 
 // Printable keeps text from data, or from the network, from steering a terminal.
@@ -206,6 +238,11 @@ func (p *Page) Print(w io.Writer) {
 		for _, t := range s.Tables {
 			fmt.Fprintln(w)
 			t.Print(w)
+		}
+		gap = "\n"
+		for _, remark := range s.Remarks {
+			fmt.Fprint(w, gap, "Note: ", Printable(remark), "\n")
+			gap = ""
 		}
 		if s.Note != "" {
 			fmt.Fprint(w, "\n", Printable(s.Note), "\n")

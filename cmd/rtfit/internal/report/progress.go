@@ -40,7 +40,7 @@ func Unfinished(run *runfolder.Run, state runfolder.Progress, preview *fitting.R
 		})
 	}
 	if len(preview.Fits) > 0 {
-		v := newView(run, preview, 0, trace)
+		v := newSubjects(run, preview, trace).view(0)
 		fit := v.fit
 		best := parameters(v.model, fit)
 		best.Heading = "Best fit so far, which is not a result"

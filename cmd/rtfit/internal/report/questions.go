@@ -20,7 +20,8 @@ func verdictOf(p, positive *float64) string {
 }
 
 // relations has a group's slopes and correlations.
-func relations(group *fitting.GroupFit) Section {
+func (t terms) relations(result *fitting.Result) Section {
+	group := result.Group
 	if group == nil || len(group.Slopes)+len(group.Correlations) == 0 {
 		return Section{}
 	}
@@ -40,6 +41,9 @@ func relations(group *fitting.GroupFit) Section {
 			s.Tables = append(s.Tables, table)
 		}
 	}
+	fits, _ := fitted(result)
+	s.Draw(correlationFigure(group.Correlations))
+	s.Draw(t.slopeFigures(group.Slopes, t.quantitiesOf(fits, group))...)
 	return s
 }
 

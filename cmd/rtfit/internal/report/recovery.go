@@ -29,7 +29,7 @@ func recoverySummary(result *runfolder.Result) Section {
 		worst = max(worst, *fit.Loss-orNaN(fit.LossAtTruth))
 	}
 	rejected, tested := misfits(fits, 0.05)
-	return Section{
+	s := Section{
 		Verdict: fmt.Sprintf(
 			"%d of %d synthetic subjects were fitted. Coverage is the share of their 95%% intervals that "+
 				"hold the truth.",
@@ -42,8 +42,10 @@ func recoverySummary(result *runfolder.Result) Section {
 				Number(worst), rejected, tested,
 			),
 		},
-		Warnings: groupWarnings(result), Tables: []Table{table},
+		Tables: []Table{table},
 	}
+	s.warnOfGroup(&result.Result, "")
+	return s
 }
 
 func recoveryPlots(model *models.Setup, result *runfolder.Result) Section {

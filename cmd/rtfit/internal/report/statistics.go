@@ -1,151 +1,118 @@
 package report
 
 import (
-	"cmp"
-	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
 	"github.com/rtfit/rtfit/fitting"
-	"github.com/rtfit/rtfit/models"
 )
 
-// statisticFigures plots each statistic against the condition with most values, with a colour
-// for each combination of the others.
-func statisticFigures(model *models.Setup, rows []fitting.Row, suffix string) []*figure.Figure {
-	return curvedFigures(model, rows, nil, suffix)
-}
-
-// A cellPlot lays cells out along one condition, or side by side if none is a number.
-type cellPlot struct {
-	rows  []fitting.Row
-	curve []fitting.CurvePoint
-	along string
-	names []string         // of the series
-	cells map[string][]int // of each series, from left to right
-}
-
-func newCellPlot(rows []fitting.Row, curve []fitting.CurvePoint) cellPlot {
-	p := cellPlot{rows: rows, cells: map[string][]int{}}
-	factors := varying(rows)
-	var others []string
-	if i := slices.IndexFunc(factors, p.isNumeric); i >= 0 {
-		p.along = factors[i]
-		others = slices.Delete(factors, i, i+1)
-	}
-	p.curve = slices.DeleteFunc(slices.Clone(curve), func(c fitting.CurvePoint) bool { return c.Condition != p.along })
-	for i, row := range rows {
-		name := cellName(row, others)
-		if p.cells[name] == nil {
-			p.names = append(p.names, name)
+// statisticFigures plots each statistic of the cells.
+func (s *study) statisticFigures(suffix string) (figures []*figure.Figure) {
+	l := s.layOut(s.factorsOf(s.cells))
+	for _, name := range s.statistics() {
+		label := s.statisticLabel(name)
+		c := s.cellChart(l, name+suffix, label)
+		for _, own := range l.strands {
+			c.addStatistic(l, own, name)
 		}
-		p.cells[name] = append(p.cells[name], i)
-	}
-	for _, cells := range p.cells {
-		slices.SortStableFunc(cells, func(a, b int) int { return cmp.Compare(p.position(a), p.position(b)) })
-	}
-	return p
-}
-
-func (p cellPlot) isNumeric(factor string) bool {
-	return slices.ContainsFunc(p.rows, func(row fitting.Row) bool {
-		_, has := row.Conditions[factor]
-		return has
-	})
-}
-
-func (p cellPlot) position(cell int) float64 {
-	if p.along == "" {
-		return float64(cell)
-	}
-	if value, has := p.rows[cell].Conditions[p.along]; has {
-		return value
-	}
-	return math.NaN()
-}
-
-// curvedFigures draws the model through the points of a finer curve, where that has them.
-func curvedFigures(
-	model *models.Setup,
-	rows []fitting.Row,
-	curve []fitting.CurvePoint,
-	suffix string,
-) []*figure.Figure {
-	p := newCellPlot(rows, curve)
-	var figures []*figure.Figure
-	for _, statistic := range statisticOrder(rows) {
-		f := &figure.Figure{Name: statistic + suffix, Y: statisticLabel(model, statistic)}
-		if p.along != "" {
-			f.X = axisLabel(model, p.along)
-		} else {
-			factors := varying(rows)
-			for _, row := range rows {
-				f.XNames = append(f.XNames, cellName(row, factors))
-			}
+		what, _, _ := strings.Cut(label, " (")
+		if f := c.finish(capital(what) + s.byFactors(l) + "."); f != nil {
+			figures = append(figures, f)
 		}
-		f.Caption = fmt.Sprintf("%s%s by %s. %s", strings.ToUpper(f.Y[:1]), f.Y[1:], cmp.Or(f.X, "cell"), p.key())
-		for series := range p.names {
-			f.Series = append(f.Series, p.series(statistic, series)...)
-		}
-		figures = append(figures, f)
 	}
 	return figures
 }
 
-func (p cellPlot) key() string {
-	key := "Points: data, with 95% intervals. Lines: model."
-	if len(p.curve) > 0 {
-		key += " Dashed: model, pooled into the data's bins."
-	}
-	if p.rows[0].Bands != nil {
-		key += " Thin lines: 95% predictive band."
-	}
-	return key
+func (s *study) cellChart(l layout, name, y string) *chart {
+	return &chart{study: s, Figure: s.frame(l, name, y), isJoined: l.along.isNumeric, hasBars: true}
 }
 
-// series returns data and model. A bin's statistic need not lie on the curve, so the model is also drawn by bin.
-func (p cellPlot) series(statistic string, index int) []figure.Series {
-	const mostInLegend = 12
-	data := figure.Series{Name: "data", Style: figure.Points, Colour: figure.Data}
-	model := figure.Series{Name: "model", Colour: figure.Model}
-	if len(p.names) > 1 {
-		data.Name, data.Colour = p.names[index], index
-		model.Name, model.Colour = "", index
+func (t terms) byFactors(l layout) string {
+	switch {
+	case l.along.name == "":
+		return ""
+	case l.colour.name == "":
+		return " by " + t.header(l.along.name)
 	}
-	if len(p.names) > mostInLegend {
-		data.Name = ""
-	}
-	binned := figure.Series{Style: figure.Dashed, Colour: model.Colour}
-	low := figure.Series{Style: figure.Faint, Colour: model.Colour}
-	high := low
-	for _, cell := range p.cells[p.names[index]] {
-		x, c := p.position(cell), p.rows[cell].Statistics[statistic]
-		data.Add(x, orNaN(c.Observed))
-		data.Low = append(data.Low, orNaN(c.Low))
-		data.High = append(data.High, orNaN(c.High))
-		binned.Add(x, orNaN(c.Predicted))
-		if band, has := p.rows[cell].Bands[statistic]; has {
-			low.Add(x, band[0])
-			high.Add(x, band[1])
+	return " by " + t.header(l.along.name) + " and " + t.header(l.colour.name)
+}
+
+func (c *chart) addStatistic(l layout, own strand, name string) {
+	var points, baselines []point
+	for _, cell := range own.cells {
+		p := point{x: c.fixed(l.position(c.cells[cell])), y: c.statistic(cell, name)}
+		if isNumber(p.x.data) {
+			points = append(points, p)
+		} else {
+			baselines = append(baselines, p)
 		}
-		before := len(model.X)
-		for _, point := range p.curve {
-			if point.Cell == cell {
-				model.Add(point.Value, orNaN(point.Statistics[statistic]))
+	}
+	before := len(c.Series)
+	c.add(own, points)
+	if len(c.Series) == before {
+		return
+	}
+	if len(c.members) == 1 && !c.hasRivals() {
+		c.addCurve(l, own, name)
+	}
+	if baselines != nil && name != "response_rate" {
+		c.addBaseline(l, own, baselines[0].y, []float64{points[0].x.data, points[len(points)-1].x.data})
+	}
+}
+
+// addBaseline draws the trials that lack the scale, such as go trials, as level lines.
+func (c *chart) addBaseline(l layout, own strand, y reading, across []float64) {
+	without := " without " + c.header(l.along.name)
+	data := c.series(own, figure.Dashed, "data")
+	data.Name, data.Unlisted, data.X, data.Y = data.Name+without, true, across, []float64{y.data, y.data}
+	c.Series = append(c.Series, data)
+	c.Keys = append(c.Keys, figure.Series{Name: "data" + without, Style: figure.Dashed, Colour: data.Colour})
+	for k, name := range c.models {
+		model := c.series(own, figure.Faint, name+without)
+		if model.X, model.Y = across, []float64{y.models[k], y.models[k]}; c.hasRivals() {
+			model.Colour = k
+		}
+		c.Series = append(c.Series, model)
+		c.Keys = append(c.Keys, figure.Series{Name: name + without, Style: figure.Faint, Colour: model.Colour})
+	}
+}
+
+// addCurve draws the model within wide bins, in place of the line that was just added. A bin's statistic need not lie
+// on that curve, so the line stays as a dashed one.
+func (c *chart) addCurve(l layout, own strand, name string) {
+	fit, binned := c.members[0].fit, &c.Series[len(c.Series)-2]
+	curve := c.series(own, figure.Line, "model")
+	isFiner := false
+	for _, cell := range own.cells {
+		before, index := len(curve.X), slices.Index(c.places[0], cell)
+		for _, at := range fit.Curve {
+			if at.Cell == index && at.Condition == l.along.name {
+				curve.Add(at.Value, orNaN(at.Statistics[name]))
+				isFiner = true
 			}
 		}
-		if len(model.X) == before {
-			model.Add(x, orNaN(c.Predicted))
+		if len(curve.X) == before {
+			curve.Add(l.position(c.cells[cell]), orNaN(fit.Cells[index].Statistics[name].Predicted))
 		}
 	}
-	all := []figure.Series{model, data}
-	if len(p.curve) > 0 {
-		all = []figure.Series{model, binned, data}
+	if isFiner && c.isJoined {
+		const pooled = " in the data's bins"
+		binned.Style, binned.Name = figure.Dashed, binned.Name+pooled
+		c.Keys = append(c.Keys, figure.Series{Name: "model" + pooled, Style: figure.Dashed, Colour: binned.Colour})
+		c.Series = slices.Insert(c.Series, len(c.Series)-2, curve)
 	}
-	if low.X != nil {
-		all = append(all, low, high)
+}
+
+// rowFigures plots the statistics of some rows that are no fit's cells, such as the bins of an axis.
+func (t terms) rowFigures(rows []fitting.Row, suffix string) []*figure.Figure {
+	if len(rows) == 0 {
+		return nil
 	}
-	return all
+	return t.studyOf([]*fitting.SubjectFit{{Cells: rows}}, noTrials, noTrials).statisticFigures(suffix)
+}
+
+func isShare(statistic string) bool {
+	return statistic == "response_rate" || strings.HasPrefix(statistic, "share[")
 }

@@ -1,129 +1,289 @@
 package report
 
 import (
-	"cmp"
+	"fmt"
+	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/figure"
-	"github.com/rtfit/rtfit/datasets"
-	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/models"
 )
-
-// usualQuantiles are those that the field plots.
-var usualQuantiles = []float64{0.1, 0.3, 0.5, 0.7, 0.9}
 
 // leastForPoint is the fewest trials of which quantiles or a share are drawn.
 const leastForPoint = 5
 
-// A choiceSample is a cell's RTs in order, with the choice of each.
-type choiceSample struct{ rts, choices []float64 }
-
-func (v view) choicesIn(table *datasets.Table, row fitting.Row) (s choiceSample) {
-	choice := append(v.model.OutcomesOf(models.Choice), "")[0]
-	rts := table.Values(v.run.File.Settings.Objective.Outcomes[0])
-	choices := table.Values(choice)
-	trials := v.trialsIn(table, row)
-	slices.SortFunc(trials, func(a, b int) int { return cmp.Compare(rts[a], rts[b]) })
-	for _, trial := range trials {
-		s.rts = append(s.rts, rts[trial])
-		if choices == nil {
-			s.choices = append(s.choices, 1)
-		} else {
-			s.choices = append(s.choices, choices[trial])
-		}
-	}
-	return s
-}
-
-func (s choiceSample) with(choice float64) (rts []float64) {
-	for i, made := range s.choices {
-		if made == choice {
-			rts = append(rts, s.rts[i])
-		}
-	}
-	return rts
-}
-
 // usualPlot draws what papers on this kind of model show.
-func (v view) usualPlot() Section {
-	s := Section{Heading: "The usual plot"}
-	label := axisLabel(v.model, v.run.File.Settings.Objective.Outcomes[0])
-	switch v.model.Plot {
-	case "quantile-probability":
-		s.Draw(v.quantileProbability(label))
-	case "delta":
-		s.Draw(v.conflictPlots(label)...)
-	case "inhibition":
-		for _, f := range statisticFigures(v.model, v.fit.Cells, "") {
-			if f.Name == "response_rate" {
-				f.Name = "inhibition"
-				f.Caption = "Inhibition function: how often the stop signal fails. Points: data. Lines: model."
-				s.Draw(f)
-			}
-		}
+func (s *study) usualPlot() Section {
+	section := Section{Heading: "The usual plot"}
+	outcomes := s.run.File.Settings.Objective.Outcomes
+	if outcome, _ := s.model.Outcome(outcomes[0]); outcome.Kind == models.Choice {
+		return section
 	}
-	return s
+	label, factors := s.title(outcomes[0]), s.factorsOf(s.cells)
+	switch {
+	case s.plot == "quantile-probability":
+		section.Draw(s.quantileProbability(factors, label))
+	case s.plot == "delta":
+		section.Draw(s.conflictPlots(factors, label)...)
+	case s.plot == "inhibition":
+		section.Draw(s.inhibition(factors))
+	case len(outcomes) == 2:
+		section.Draw(added(s.bothResponses(factors, outcomes))...)
+	default:
+		section.Draw(added(s.cumulative(factors, label))...)
+	}
+	if section.Figures != nil && s.run.File.Settings.Objective.Contaminant > 0 && s.plot != "inhibition" {
+		section.Note = "The model's quantiles are drawn without its contaminants; a predictive band has them."
+	}
+	return section
 }
 
-func (v view) quantileProbability(label string) *figure.Figure {
-	data := figure.Series{Name: "data", Style: figure.Points, Colour: figure.Data}
-	model := figure.Series{Name: "model", Style: figure.Points, Colour: figure.Model}
-	const mostCells = 24
-	for _, row := range v.fit.Cells[:min(mostCells, len(v.fit.Cells))] {
-		observed := v.choicesIn(v.observed, row)
-		simulated := v.choicesIn(v.simulated, row)
-		for _, choice := range slices.Compact(slices.Sorted(slices.Values(observed.choices))) {
-			if min(len(observed.with(choice)), len(simulated.with(choice))) < leastForPoint {
-				continue
+// added marks figures that the first release lacked.
+func added(figures ...*figure.Figure) []*figure.Figure {
+	for _, f := range figures {
+		if f != nil {
+			f.Added = true
+		}
+	}
+	return figures
+}
+
+// holders counts the subjects who responded in a cell.
+func (s *study) holders(cell int) (count int) {
+	for _, m := range s.members {
+		if m.data[cell].all.trials > 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// choiceQuantile is the point of one decile of one choice. It is NaN unless half of the cell's subjects have it.
+func (s *study) choiceQuantile(cell int, choice float64, decile int) point {
+	share := s.read(func(cells []digest, _ int) float64 {
+		return float64(cells[cell].byChoice[choice].trials) / float64(cells[cell].all.trials)
+	}, 1)
+	rt := s.read(func(cells []digest, least int) float64 {
+		return cells[cell].byChoice[choice].decile(decile, least)
+	}, leastForPoint)
+	if 2*rt.subjects < s.holders(cell) {
+		rt.data = math.NaN()
+	}
+	return point{x: share, y: rt}
+}
+
+// quantileProbability joins the cells along a scale, such as coherence, and colours the choices. Levels that lie on no
+// scale get the colours instead, and no line.
+func (s *study) quantileProbability(factors []factor, label string) *figure.Figure {
+	var along, colour factor
+	rest := factors
+	if len(factors) > 0 && factors[0].isNumeric {
+		along, rest = first(factors)
+	} else if !s.hasRivals() {
+		colour, rest = first(factors)
+	}
+	l := s.terms.layOut(s.cells, along, colour, rest)
+	c := &chart{study: s, isJoined: along.isNumeric, Figure: &figure.Figure{
+		Name: "quantile-probability", X: "probability of the choice", Y: label, Panels: l.panels,
+	}}
+	choices := []float64{1}
+	if s.choice() != "" {
+		choices = commonest(s.run.Observed.Values(s.choice()), mostShares)
+		slices.Reverse(choices)
+	}
+	names := varying(s.cells)
+	for rank, choice := range choices {
+		before, name := len(c.Series), "all choices"
+		if s.choice() != "" {
+			name = s.choiceLabel(s.choice(), choice)
+		}
+		isColoured := colour.name == "" && !s.hasRivals() && len(choices) > 1
+		for _, own := range l.strands {
+			if isColoured {
+				own.name, own.colour = name, rank
 			}
-			for series, s := range map[*figure.Series]choiceSample{&data: observed, &model: simulated} {
-				for _, rt := range quantiles(s.with(choice), usualQuantiles...) {
-					series.Add(float64(len(s.with(choice)))/float64(len(s.rts)), rt)
+			for decile := 0; decile < len(deciles); decile += 2 {
+				var points []point
+				for _, cell := range own.cells {
+					p := s.choiceQuantile(cell, choice, decile)
+					p.label = fmt.Sprint(s.describe(s.cells[cell], names), "; ", name, "; quantile ", deciles[decile])
+					points = append(points, p)
 				}
+				c.add(own, points)
 			}
 		}
+		if !isColoured && rank > 0 && len(c.Series) > before {
+			c.hollow(before, name, len(choices) > 2)
+		}
 	}
-	return &figure.Figure{
-		Name:    "quantile-probability",
-		Caption: "Quantile-probability plot: the 0.1, 0.3, 0.5, 0.7 and 0.9 quantiles of each choice in each cell.",
-		X:       "probability of the choice",
-		Y:       label,
-		Series:  []figure.Series{model, data},
-	}
+	return c.finish("Quantile-probability plot: the 0.1, 0.3, 0.5, 0.7 and 0.9 quantiles of each choice's RTs.")
 }
 
-// conflictPlots sets the first cell against the last: the delta plot of correct trials, and accuracy by speed.
-func (v view) conflictPlots(label string) []*figure.Figure {
-	const parts = 5
-	accuracy := &figure.Figure{
-		Name:    "conditional-accuracy",
-		X:       label,
-		Y:       "share correct",
-		Caption: "Conditional accuracy in each fifth of the RTs. Points: data. Lines: model.",
+// hollow tells the latest series from the earlier ones, where their colours do not.
+func (c *chart) hollow(from int, name string, isOneOfSeveral bool) {
+	for i := range c.Series[from:] {
+		c.Series[from+i].Hollow = true
 	}
-	var pairs []pairing
-	for colour, row := range []fitting.Row{v.fit.Cells[0], v.fit.Cells[len(v.fit.Cells)-1]} {
-		observed := v.choicesIn(v.observed, row)
-		simulated := v.choicesIn(v.simulated, row)
-		p := pairing{cellName(row, varying(v.fit.Cells)), sample{observed.with(1)}, sample{simulated.with(1)}}
-		if len(v.fit.Cells) < 2 || min(len(p.data[0]), len(p.model[0])) < parts*leastForPoint {
-			return nil
+	if isOneOfSeveral {
+		name = "other choices"
+	}
+	key := figure.Series{Name: "data, " + name, Style: figure.Points, Colour: figure.Ink, Hollow: true}
+	c.Keys = append(c.Keys, key)
+}
+
+// conflictPlots draws the delta plot of correct trials, and accuracy by speed.
+func (s *study) conflictPlots(factors []factor, label string) []*figure.Figure {
+	if len(factors) == 0 {
+		return nil
+	}
+	// The conflict is a condition of the model, and one with a few codes before any other.
+	weight := func(f factor) float64 {
+		condition, err := s.model.Condition(f.name)
+		return oneIf(err == nil) + oneIf(condition.Levels != nil)
+	}
+	factors = slices.Clone(factors)
+	slices.SortStableFunc(factors, func(a, b factor) int { return int(weight(b) - weight(a)) })
+	return []*figure.Figure{s.delta(s.layOut(factors), label), s.conditionalAccuracy(factors, label)}
+}
+
+// correctDecile is of the trials whose choice is 1.
+func correctDecile(cell, decile int) probe {
+	return func(cells []digest, least int) float64 { return cells[cell].byChoice[1].decile(decile, least) }
+}
+
+// delta sets the two ends of the first factor against each other: that which is slower in all, less the other.
+func (s *study) delta(l layout, label string) *figure.Figure {
+	const least, median = fifths * leastForPoint, 4
+	ends, lag := [2]int{0, len(l.along.values) - 1}, 0.0
+	strands := slices.DeleteFunc(slices.Clone(l.strands), func(own strand) bool {
+		return l.along.levelOf(s.cells[own.cells[0]]) != ends[0] ||
+			l.along.levelOf(s.cells[own.cells[len(own.cells)-1]]) != ends[1]
+	})
+	between := func(own strand, decile int, combine func(first, last float64) float64) reading {
+		first, last := correctDecile(own.cells[0], decile), correctDecile(own.cells[len(own.cells)-1], decile)
+		return s.read(func(cells []digest, least int) float64 {
+			return combine(first(cells, least), last(cells, least))
+		}, least)
+	}
+	difference := func(first, last float64) float64 { return last - first }
+	for _, own := range strands {
+		if r := between(own, median, difference); r.subjects > 0 {
+			lag += r.data
 		}
-		pairs = append(pairs, p)
-		curves := []figure.Series{{Colour: colour}, {Name: p.name, Style: figure.Points, Colour: colour}}
-		for i, s := range []choiceSample{simulated, observed} {
-			for part := range parts {
-				from := part * len(s.rts) / parts
-				end := (part + 1) * len(s.rts) / parts
-				curves[i].Add(stat.Mean(s.rts[from:end], nil), stat.Mean(s.choices[from:end], nil))
+	}
+	if lag < 0 {
+		ends, difference = [2]int{ends[1], ends[0]}, func(first, last float64) float64 { return first - last }
+	}
+	slow, fast := l.along.labels[ends[1]], l.along.labels[ends[0]]
+	c := &chart{study: s, isJoined: true, hasBars: true, Figure: &figure.Figure{
+		Name: "delta-correct", X: label, Panels: l.panels, Zero: true,
+		Y: withUnit(
+			fmt.Sprintf("%s: %s less %s", s.header(l.along.name), slow, fast),
+			s.model.Unit(s.run.File.Settings.Objective.Outcomes[0]),
+		),
+	}}
+	for _, own := range strands {
+		var points []point
+		for decile, share := range deciles {
+			middle := between(own, decile, func(first, last float64) float64 { return (first + last) / 2 })
+			points = append(points, point{middle, between(own, decile, difference), fmt.Sprint("quantile ", share)})
+		}
+		c.add(own, points)
+	}
+	return c.finish("Delta plot: the difference between the deciles of correct RTs, against their mean.")
+}
+
+// byCell returns a chart in which each cell is a curve of its own. The first factor has the colours.
+func (s *study) byCell(factors []factor, f *figure.Figure, points func(cell int) []point) *chart {
+	var colour factor
+	if !s.hasRivals() {
+		colour, factors = first(factors)
+	}
+	l := s.terms.layOut(s.cells, factor{}, colour, factors)
+	f.Panels = l.panels
+	c := &chart{study: s, Figure: f, isJoined: true, hasBars: true}
+	for _, own := range l.strands {
+		for _, cell := range own.cells {
+			c.add(own, points(cell))
+		}
+	}
+	return c
+}
+
+func (s *study) conditionalAccuracy(factors []factor, label string) *figure.Figure {
+	f := &figure.Figure{Name: "conditional-accuracy", X: label, Y: "share correct"}
+	return s.byCell(factors, f, func(cell int) (points []point) {
+		for part := range fifths {
+			read := func(of func(digest) []float64) reading {
+				return s.read(func(cells []digest, least int) float64 {
+					if cells[cell].all.trials < max(fifths, least) {
+						return math.NaN()
+					}
+					return of(cells[cell])[part]
+				}, fifths*leastForPoint)
 			}
+			rt := read(func(d digest) []float64 { return d.rts })
+			accuracy := read(func(d digest) []float64 { return d.accuracies })
+			points = append(points, point{rt, accuracy.within(0, 1), fmt.Sprint("fifth ", part+1)})
 		}
-		accuracy.Series = append(accuracy.Series, curves...)
+		return points
+	}).finish("Conditional accuracy: the share correct in each fifth of the RTs.")
+}
+
+// cumulative is for a model that names no plot. It has the RT upright, where the intervals are.
+func (s *study) cumulative(factors []factor, label string) *figure.Figure {
+	f := &figure.Figure{Name: "deciles", X: "cumulative probability", Y: label}
+	return s.byCell(factors, f, func(cell int) (points []point) {
+		for decile, share := range deciles {
+			points = append(points, point{x: s.fixed(share), y: s.read(func(cells []digest, least int) float64 {
+				return cells[cell].all.decile(decile, least)
+			}, leastForQuantiles)})
+		}
+		return points
+	}).finish("The deciles of each cell.")
+}
+
+func (s *study) inhibition(factors []factor) *figure.Figure {
+	if !slices.Contains(s.statistics(), "response_rate") {
+		return nil
 	}
-	delta := deltaPlot(pairs[0], pairs[1], label)
-	delta.Name, delta.Caption = "delta-correct", delta.Caption+" Correct trials only."
-	return []*figure.Figure{delta, accuracy}
+	isDelay := func(f factor) float64 {
+		condition, _ := s.model.Condition(f.name)
+		return oneIf(condition.Baseline)
+	}
+	factors = slices.Clone(factors)
+	slices.SortStableFunc(factors, func(a, b factor) int { return int(isDelay(b) - isDelay(a)) })
+	l := s.layOut(factors)
+	c := s.cellChart(l, "inhibition", s.statisticLabel("response_rate"))
+	for _, own := range l.strands {
+		c.addStatistic(l, own, "response_rate")
+	}
+	return c.finish("Inhibition function: how often the stop signal fails.")
+}
+
+// bothResponses draws two mean RTs along a scale, as by the SOA of a dual task.
+func (s *study) bothResponses(factors []factor, outcomes []string) *figure.Figure {
+	along, rest := first(factors)
+	unit := s.model.Unit(outcomes[0])
+	if !along.isNumeric || unit != s.model.Unit(outcomes[1]) {
+		return nil
+	}
+	l := s.terms.layOut(s.cells, along, factor{}, rest)
+	c := s.cellChart(l, "responses-by-"+along.name, withUnit("mean", unit))
+	if unit == "ms" {
+		c.Y = "mean RT (ms)"
+	}
+	for i, outcome := range outcomes {
+		before := len(c.Series)
+		for _, own := range l.strands {
+			if own.name, own.colour = s.header(outcome), i; s.hasRivals() {
+				own.colour = figure.Ink
+			}
+			c.addStatistic(l, own, "mean_"+outcome)
+		}
+		if s.hasRivals() && i > 0 {
+			c.hollow(before, s.header(outcome), false)
+		}
+	}
+	return c.finish("Both responses by " + s.header(along.name) + ".")
 }
