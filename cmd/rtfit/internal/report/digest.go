@@ -158,12 +158,12 @@ func (s sieve) responses(table *datasets.Table, trials []int) (all []response) {
 	return all
 }
 
-func allRows(table *datasets.Table) []int {
-	rows := make([]int, table.Rows())
-	for i := range rows {
-		rows[i] = i
+func countTo(n int) []int {
+	indexes := make([]int, n)
+	for i := range indexes {
+		indexes[i] = i
 	}
-	return rows
+	return indexes
 }
 
 // trialsIn lists those of a subject's trials that belong to a cell.
@@ -173,7 +173,7 @@ func (t terms) trialsIn(table *datasets.Table, row fitting.Row) []int {
 		conditions = append(conditions, c.Name)
 	}
 	selected := selects(row, table, conditions)
-	return slices.DeleteFunc(allRows(table), func(trial int) bool { return !selected(trial) })
+	return slices.DeleteFunc(countTo(table.Rows()), func(trial int) bool { return !selected(trial) })
 }
 
 // bySubject returns a function that gives one subject's rows of a table, which may be nil.

@@ -331,11 +331,8 @@ func TestAFactorialDesignHasAnAxisColoursAndPanels(t *testing.T) {
 	s := sit(t, factorialFit, factorialTrials())
 	page := s.checkAll("quantile-probability", "levels-v_correct", "contrasts-v_correct", "contrast-haste")
 	f := s.figure(page, "mean_rt-mean")
-	var cues []string
-	for _, row := range s.result.Fits[0].Cells {
-		cues = appendNew(cues, row.Levels["cue"])
-	}
-	if f.X != "cue" || !slices.Equal(f.XNames, cues) || len(f.Panels) != 2 || len(dotsOf(f)) != 24 {
+	if f.X != "cue" || fmt.Sprint(f.XNames, f.Panels) != "[same blank other] [pace: slow pace: fast]" ||
+		len(dotsOf(f)) != 24 {
 		t.Errorf("%s has %q, the panels %q and %d dots", f.X, f.XNames, f.Panels, len(dotsOf(f)))
 	}
 	if slices.ContainsFunc(f.Series, func(s figure.Series) bool { return s.Style == figure.Line }) {

@@ -94,6 +94,7 @@ func factorialTrials() string {
 
 const factorialFit = `model = "racing-diffusion"
 	subject = "who"
+	data.order = { cue = ["same", "blank", "other"], pace = ["slow", "fast"] }
 	objective.kind = "g2"
 	parameters.t0 = 200
 	parameters.v_correct.by = ["cue", "drug"]

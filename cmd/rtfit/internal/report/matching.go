@@ -60,6 +60,9 @@ func (t terms) ranksOf(fits []*fitting.SubjectFit, name string) int {
 }
 
 func (t terms) match(fits []*fitting.SubjectFit) (m matching) {
+	if len(fits) == 1 {
+		return matching{cells: fits[0].Cells, places: [][]int{countTo(len(fits[0].Cells))}}
+	}
 	ranks := map[string]int{}
 	for _, c := range t.model.Conditions {
 		if count := t.ranksOf(fits, c.Name); count > 0 {

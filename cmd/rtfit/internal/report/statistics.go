@@ -86,15 +86,15 @@ func (c *chart) addCurve(l layout, own strand, name string) {
 	curve := c.series(own, figure.Line, "model")
 	isFiner := false
 	for _, cell := range own.cells {
-		before, index := len(curve.X), slices.Index(c.places[0], cell)
+		before := len(curve.X)
 		for _, at := range fit.Curve {
-			if at.Cell == index && at.Condition == l.along.name {
+			if at.Cell == cell && at.Condition == l.along.name {
 				curve.Add(at.Value, orNaN(at.Statistics[name]))
 				isFiner = true
 			}
 		}
 		if len(curve.X) == before {
-			curve.Add(l.position(c.cells[cell]), orNaN(fit.Cells[index].Statistics[name].Predicted))
+			curve.Add(l.position(c.cells[cell]), orNaN(fit.Cells[cell].Statistics[name].Predicted))
 		}
 	}
 	if isFiner && c.isJoined {

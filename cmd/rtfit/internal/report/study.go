@@ -51,9 +51,15 @@ func (t terms) studyOf(fits []*fitting.SubjectFit, observed, simulated trialSour
 	return s
 }
 
+// With more than mostTimedCells, a plot of their quantiles would be slow to make and could not be read.
+const mostTimedCells = 300
+
 // digests pools a subject's cells into those of the study.
 func (s *study) digests(subject int, trials *datasets.Table, statistics func(fitting.Row) part) []digest {
 	rows := s.members[subject].fit.Cells
+	if len(rows) > mostTimedCells {
+		trials = &datasets.Table{}
+	}
 	return s.gathered(subject, func(cell int) (part, []response) {
 		return statistics(rows[cell]), s.responses(trials, s.trialsIn(trials, rows[cell]))
 	})
@@ -78,15 +84,18 @@ func (s *study) addModel(name string, fits []*fitting.SubjectFit, simulated tria
 	s.models = append(s.models, name)
 	for i := range s.members {
 		m := &s.members[i]
-		var rows []fitting.Row
+		own := &fitting.SubjectFit{}
 		for _, fit := range fits {
 			if fit.Subject == m.fit.Subject {
-				rows = fit.Cells
+				own = fit
 			}
 		}
 		m.models = append(m.models, s.digests(i, simulated(m.fit.Subject), func(row fitting.Row) part {
+			if own == m.fit {
+				return partOf(row, predictedSide)
+			}
 			var parts []part
-			for _, other := range rows {
+			for _, other := range own.Cells {
 				if s.overlap(row, other) {
 					parts = append(parts, partOf(other, predictedSide))
 				}
@@ -106,7 +115,7 @@ func (s *study) overlap(row, other fitting.Row) bool {
 	for name, value := range row.Conditions {
 		own, has := other.Conditions[name]
 		bin, isBinned := other.Bins[name]
-		if has && own != value && (!isBinned || value < bin[0] || value >= bin[1]) {
+		if has && Number(own) != Number(value) && (!isBinned || value < bin[0] || value > bin[1]) {
 			return false
 		}
 	}
@@ -125,7 +134,7 @@ func (s *study) addReplica(fit *fitting.SubjectFit, cells []fitting.Replica) {
 		if m := &s.members[i]; m.fit == fit {
 			m.replicas = append(m.replicas, s.gathered(i, func(cell int) (part, []response) {
 				own := cells[cell]
-				return part{fit.Cells[cell].N, own.Statistics}, s.responses(own.Trials, allRows(own.Trials))
+				return part{fit.Cells[cell].N, own.Statistics}, s.responses(own.Trials, countTo(own.Trials.Rows()))
 			}))
 		}
 	}
@@ -202,7 +211,7 @@ func (s *study) statistic(cell int, name string) reading {
 		}
 		return r
 	}
-	row := s.members[0].fit.Cells[slices.Index(s.places[0], cell)]
+	row := s.cells[cell]
 	r.low, r.high = orNaN(row.Statistics[name].Low), orNaN(row.Statistics[name].High)
 	if band, has := row.Bands[name]; has && len(s.models) == 1 {
 		r.band = band

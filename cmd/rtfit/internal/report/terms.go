@@ -16,30 +16,21 @@ import (
 type terms struct {
 	run   *runfolder.Run
 	model *models.Setup
-	// order has the levels of each column that splits the cells, as the result has them.
+	// order has the levels of each column that splits the cells, in the user's order.
 	order map[string][]string
 }
 
 func newTerms(run *runfolder.Run, result *fitting.Result) terms {
 	t := terms{run: run, model: run.File.Settings.Model, order: map[string][]string{}}
 	for _, fit := range result.Fits {
-		own := map[string][]string{}
 		for _, row := range fit.Cells {
 			for column, level := range row.Levels {
-				own[column] = appendNew(own[column], level)
+				t.order[column] = appendNew(t.order[column], level)
 			}
 		}
-		for column, levels := range own {
-			t.order[column] = merged(t.order[column], levels)
-		}
 	}
-	// A subject has one level of the column that splits the group, so only the group gives their order.
-	if by := run.File.Settings.Group.By; by != "" && result.Group != nil {
-		var levels []string
-		for _, name := range result.Group.Order {
-			levels = appendNew(levels, t.levelsIn(name)[by]...)
-		}
-		t.order[by] = appendNew(levels, t.order[by]...)
+	for column, levels := range t.order {
+		slices.SortFunc(levels, run.Data.Order.Comparison(column))
 	}
 	return t
 }
@@ -52,19 +43,6 @@ func appendNew[T comparable](list []T, values ...T) []T {
 		}
 	}
 	return list
-}
-
-// merged adds to a list what only another has, each before the next that both have.
-func merged(known, more []string) []string {
-	at := len(known)
-	for _, level := range slices.Backward(more) {
-		if i := slices.Index(known, level); i >= 0 {
-			at = i
-		} else {
-			known = slices.Insert(known, at, level)
-		}
-	}
-	return known
 }
 
 // levelsIn returns the levels that a name or an expression has of each column, from left to right. A label may hold any

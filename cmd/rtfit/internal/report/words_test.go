@@ -6,8 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"github.com/rtfit/rtfit/fitting"
 	"github.com/rtfit/rtfit/models"
 )
@@ -93,14 +91,4 @@ func TestLevelsAreRecognisedWhateverTheirLabelsHold(t *testing.T) {
 	if got != "map[cue:[a,b] [x=1] x:[1,5]]" {
 		t.Errorf("got %s", got)
 	}
-}
-
-func TestLevelsKeepTheirOrderWhenASubjectLacksSome(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		all := rapid.Permutation([]string{"a", "b", "c", "d", "e"}).Draw(t, "order")
-		some := slices.DeleteFunc(slices.Clone(all), func(string) bool { return rapid.Bool().Draw(t, "lacks") })
-		if !slices.Equal(merged(slices.Clone(some), all), all) || !slices.Equal(merged(slices.Clone(all), some), all) {
-			t.Fatalf("%q and %q", some, all)
-		}
-	})
 }
