@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"image/color"
 	"math"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -27,6 +26,7 @@ const (
 	margin, line = 18, 13
 	// numbers is the width of an axis that has those.
 	edge, numbers = 7, 36
+	scaleWidth    = 62 // of a heat map
 	// A label may take this share of its room, which leaves a little over for a viewer's own font.
 	usable = 0.88
 )
@@ -70,88 +70,6 @@ func shortened(s string, most int) string {
 		return string(runes[:most-1]) + "…"
 	}
 	return string(runes)
-}
-
-// A sheet is a figure's layout: a legend above a grid of panels, which grow with the names along their axes.
-type sheet struct {
-	*Figure
-	panels, columns, rows int
-	panel, size           vg.Point
-	xTicks, yTicks        plot.ConstantTicks
-	isSlanted             bool // the names along X
-	keys                  []key
-	titles                [][]string // of each panel, in lines
-	legend, title         vg.Length  // heights
-}
-
-func widest(ticks []plot.Tick) (width vg.Length) {
-	for _, tick := range ticks {
-		width = max(width, lettering(9).Width(tick.Label))
-	}
-	return width
-}
-
-func (f *Figure) sheet() sheet {
-	s := sheet{Figure: f, panels: max(1, min(len(f.Panels), MostPanels)), panel: vg.Point{X: loneWidth, Y: panelHeight}}
-	const mostColumns = 3
-	s.columns = min(s.panels, mostColumns)
-	if s.panels == 4 {
-		s.columns = 2
-	}
-	s.rows = (s.panels + s.columns - 1) / s.columns
-	if s.panels > 1 {
-		s.panel.X = panelWidth
-	}
-	if f.XNames != nil {
-		s.nameAcross()
-	}
-	if f.YNames != nil {
-		s.yTicks = namedTicks(f.YNames, 80)
-		for i := range s.yTicks {
-			s.yTicks[i].Label += "\u00a0" // a viewer's font may be wider
-		}
-		s.panel.X += max(0, widest(s.yTicks)-2*numbers)
-		if f.Heat == nil {
-			s.panel.Y = max(panelHeight/2, numbers+1.3*line*vg.Length(len(f.YNames)))
-		}
-	}
-	for _, title := range f.Panels[:min(len(f.Panels), s.panels)] {
-		lines := wrapped(title, usable*(s.panel.X-numbers))
-		s.titles, s.title = append(s.titles, lines), max(s.title, vg.Length(len(lines))*titleLine+edge)
-	}
-	s.panel.Y += s.title
-	s.size.X = margin + vg.Length(s.columns)*s.panel.X + edge
-	s.layOutKeys()
-	s.size.Y = margin + vg.Length(s.rows)*s.panel.Y + s.legend + edge
-	return s
-}
-
-// nameAcross makes room for the names along X. Of a crowd, only the table has them.
-func (s *sheet) nameAcross() {
-	const mostNames, leastSlot = 48, 10.5
-	if len(s.XNames) > mostNames {
-		s.xTicks, s.panel.X = plot.ConstantTicks{}, 1.5*s.panel.X
-		return
-	}
-	count := vg.Length(len(s.XNames))
-	s.xTicks, s.panel.X = namedTicks(s.XNames, 32), max(s.panel.X, numbers+leastSlot*count)
-	if s.isSlanted = widest(s.xTicks) > usable*(s.panel.X-numbers)/count; s.isSlanted {
-		s.panel.Y += widest(s.xTicks) / math.Sqrt2
-	}
-}
-
-const titleSize, titleLine = 9, 11
-
-// wrapped breaks a title after its commas, where it would not fit.
-func wrapped(title string, room vg.Length) (lines []string) {
-	for _, part := range strings.SplitAfter(title, ", ") {
-		if last := len(lines) - 1; last >= 0 && lettering(titleSize).Width(lines[last]+part) <= room {
-			lines[last] += part
-		} else {
-			lines = append(lines, part)
-		}
-	}
-	return lines
 }
 
 // Width is in points.
@@ -215,7 +133,7 @@ func (s sheet) draw(whole draw.Canvas) {
 	whole.FillText(across, vg.Point{X: centre.X, Y: 4}, label(s.X))
 	up := fitted(label(s.Y), 10, usable*2*min(centre.Y, s.size.Y-centre.Y))
 	up.XAlign, up.Rotation = draw.XCenter, math.Pi/2
-	whole.FillText(up, vg.Point{X: margin - 5, Y: centre.Y}, label(s.Y))
+	whole.FillText(up, vg.Point{X: s.inset + margin - 5, Y: centre.Y}, label(s.Y))
 	for _, k := range s.keys {
 		y := whole.Max.Y - vg.Length(k.row+1)*line
 		k.pen.thumbnail(whole, vg.Point{X: k.x + 7, Y: y + 4})
@@ -226,9 +144,10 @@ func (s sheet) draw(whole draw.Canvas) {
 // drawPanel returns the part of the area that lies within the axes.
 func (s sheet) drawPanel(area draw.Canvas, panel int) vg.Rectangle {
 	p := s.axes()
+	area = draw.Crop(area, s.inset, 0, 0, 0)
 	if s.Heat != nil {
-		s.Heat.drawScale(draw.Crop(area, area.Size().X-58, 2, 14, 0))
-		area = draw.Crop(area, 0, -62, 0, 0)
+		s.Heat.drawScale(draw.Crop(area, area.Size().X-scaleWidth+4, 2, s.panel.Y-min(s.panel.Y, panelHeight)+14, 0))
+		area = draw.Crop(area, 0, -scaleWidth, 0, 0)
 	}
 	for _, series := range s.Series {
 		if series.Panel == panel {
@@ -241,7 +160,7 @@ func (s sheet) drawPanel(area draw.Canvas, panel int) vg.Rectangle {
 	p.Draw(area)
 	within := p.DataCanvas(area).Rectangle
 	for i := 0; s.titles != nil && i < len(s.titles[panel]); i++ {
-		text := label(strings.TrimSpace(s.titles[panel][i]))
+		text := label(s.titles[panel][i])
 		title := fitted(text, titleSize, usable*within.Size().X)
 		title.XAlign = draw.XCenter
 		y := area.Max.Y + 1 + vg.Length(len(s.titles[panel])-1-i)*titleLine
@@ -285,31 +204,4 @@ func (s sheet) axes() *plot.Plot {
 		p.Add(zeroLine{s.Sideways})
 	}
 	return p
-}
-
-// A key is an entry of the legend, which sits above the axes so that it hides no data.
-type key struct {
-	name string
-	pen  pen
-	x    vg.Length
-	row  int
-}
-
-func (s *sheet) layOutKeys() {
-	listed := slices.DeleteFunc(slices.Clone(s.Series), func(series Series) bool {
-		return series.Unlisted || !slices.ContainsFunc(series.Y, finite)
-	})
-	x, row := vg.Length(margin), 0
-	for _, series := range append(listed, s.Keys...) {
-		name := label(series.Name)
-		if name == "" || slices.ContainsFunc(s.keys, func(k key) bool { return k.name == name }) {
-			continue
-		}
-		wide := 28 + lettering(9).Width(name)
-		if x+wide > s.size.X && x > margin {
-			x, row = margin, row+1
-		}
-		s.keys = append(s.keys, key{name, pen{series, s.Figure}, x, row})
-		x, s.legend = x+wide, vg.Length(row+1)*line
-	}
 }

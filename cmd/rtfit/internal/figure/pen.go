@@ -141,6 +141,9 @@ func (p pen) scatter(c draw.Canvas, marks []mark) {
 		glyph.Color, glyph.Radius = p.colour(pale), 1.2
 	case p.Style == Summary:
 		glyph.Radius, bar.Width = 3.2, 1.6
+	case p.Style == Swarm && len(marks) <= crowd:
+		glyph.Color, glyph.Radius = p.colour(pale), 1.9
+		bar.Color, bar.Width = p.colour(pale), 0.7
 	case p.Style == Swarm:
 		glyph.Color, glyph.Radius = p.colour(pale), 1.6
 		bar.Color, bar.Width = p.colour(pale), 0.4

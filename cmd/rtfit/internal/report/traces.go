@@ -19,7 +19,7 @@ func (v view) traces() Section {
 		row := v.fit.Cells[i]
 		// A model that cannot trace simply has no such plots.
 		if trace, err := v.trace(v.fit, row, n); err == nil {
-			s.Draw(TraceFigures(trace, "one simulated trial at "+v.describe(row, varying(v.fit.Cells)))...)
+			s.Draw(TraceFigures(trace, "one simulated trial for "+v.describe(row, varying(v.fit.Cells)))...)
 		}
 	}
 	return s

@@ -183,6 +183,9 @@ func listed(names []string, most int) string {
 // whom names some of so many subjects.
 func whom(subjects []string, all int) string {
 	const mostNamed = 20
+	if len(subjects) == all && all == 2 {
+		return "both subjects"
+	}
 	if len(subjects) == all {
 		return fmt.Sprintf("all %d subjects", all)
 	}
