@@ -402,7 +402,7 @@ func TestWarnings(t *testing.T) {
 
 func TestNoWarningAdvisesWhatIsAlreadySet(t *testing.T) {
 	wild := simulated(t, "normal", nil, modeltest.Conditions{"load": {0}}, 300)
-	wild.Values("rt")[0] = 25_000
+	wild.Values("rt")[0], wild.Values("rt")[1] = 25_000, math.NaN()
 	const window, likelihood = "data.keep.rt = [100, 30000]\n", "objective.kind = 'likelihood'\n"
 	for _, test := range []struct{ text, code, advice string }{
 		{window + "objective.statistics = ['mean_rt']\nparameters.sd = 30", "outliers", "data.keep"},
@@ -410,11 +410,7 @@ func TestNoWarningAdvisesWhatIsAlreadySet(t *testing.T) {
 		{likelihood + "objective.contaminant = 0.02", "unexplained-trials", "objective.contaminant"},
 		{"objective.kind = 'g2'\nparameters.shift = 'free'", "not-identified", "more statistics"},
 	} {
-		job := problem(t, test.text, wild)
-		if test.advice == "objective.contaminant" { // which leaves today's likelihood no trial unexplained
-			job.settings.Edition = 2
-		}
-		warnings := solve(t, job).Warnings
+		warnings := solve(t, problem(t, test.text, wild)).Warnings
 		i := slices.IndexFunc(warnings, func(w fitting.Warning) bool { return w.Code == test.code })
 		if i < 0 || strings.Contains(warnings[i].Message, test.advice) {
 			t.Errorf("%q warns %v", test.text, warnings)

@@ -20,12 +20,10 @@ func (d diagnosis) hasWindow(name string) bool {
 
 func (d diagnosis) cureForLapses() string {
 	o := d.Settings.Objective
-	switch hasWindow := slices.ContainsFunc(o.Outcomes, d.hasWindow); {
-	case o.Contaminant > 0 && hasWindow:
-		return "They count as contaminants. To leave them out, narrow the window."
+	switch {
 	case o.Contaminant > 0:
-		return "They count as contaminants. To leave them out, set a window in data.keep."
-	case hasWindow:
+		return "The contaminants do not explain them, so look at what those trials have in common."
+	case slices.ContainsFunc(o.Outcomes, d.hasWindow):
 		return "If they are lapses, set objective.contaminant, or narrow the window."
 	}
 	return "If they are lapses, set objective.contaminant, or a window in data.keep."

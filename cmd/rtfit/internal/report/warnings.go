@@ -37,10 +37,11 @@ var kinds = []kind{
 	{"model-file", grave, "The model file has a doubtful line"},
 	{"earlier-methods", grave, "The run keeps the methods of an earlier release"},
 	{"posterior", grave, "The posterior is not to be trusted"},
+	{"prior-conflict", grave, "The data contradict a prior"},
 	{"contrast", grave, "A contrast is left out"},
 	{"no-effect", grave, "A parameter changes no trial"},
 	{"at-bound", grave, "An estimate is at its bound"},
-	{"not-identified", graveAlone, "The data hardly constrain"},
+	{"not-identified", grave, "The data hardly constrain"},
 	{"starts-disagree", grave, "There may be another minimum"},
 	{"max-iterations", graveAlone, "The search was cut short"},
 	{"time-step", grave, "The time step is too long"},
@@ -111,7 +112,7 @@ func keyOf(w fitting.Warning) string {
 	if w.Code == "model-file" || w.Code == "not-derived" || w.Code == "contrast" {
 		return w.Message
 	}
-	const telling = 3 // words
+	const telling = 4 // words
 	words := slices.DeleteFunc(strings.Fields(w.Message), func(word string) bool {
 		return strings.ContainsFunc(word, unicode.IsDigit)
 	})
@@ -133,8 +134,8 @@ func causesOf(fits []*fitting.SubjectFit) (causes []*cause) {
 				i, causes = len(causes), append(causes, &cause{kind: k, rank: rank, key: key, isMinor: true})
 			}
 			c := causes[i]
-			isAllowedFor := isOfNoise && noise < minorNoise || strings.Contains(w.Message, "count as contaminants")
-			isMinor := c.gravity == minor || c.gravity == graveAlone && fit.Separate != nil || isAllowedFor
+			isMinor := c.gravity == minor || c.gravity == graveAlone && fit.Separate != nil ||
+				isOfNoise && noise < minorNoise
 			if c.isMinor && !isMinor { // the example must be one that matters
 				c.subjects = slices.Insert(slices.DeleteFunc(c.subjects, func(s string) bool {
 					return s == fit.Subject
@@ -249,9 +250,7 @@ func (s *Section) warnOfGroup(result *fitting.Result, misfit string) {
 		))
 	}
 	if result.Group != nil {
-		for _, w := range result.Group.Warnings {
-			s.Warnings = appendNew(s.Warnings, w.Message)
-		}
+		s.Warnings = append(s.Warnings, joined(result.Group.Warnings)...)
 	}
 	causes := causesOf(result.Fits)
 	misfitRank, _ := kindOf(fitting.Misfit)
@@ -263,6 +262,28 @@ func (s *Section) warnOfGroup(result *fitting.Result, misfit string) {
 		s.Remarks = append(s.Remarks, misfit)
 	}
 	s.warn(causes[before:], len(result.Fits))
+}
+
+// joined tells together the warnings that differ only in their first sentence, the gravest first.
+func joined(warnings []fitting.Warning) (told []string) {
+	warnings = slices.SortedStableFunc(slices.Values(warnings), func(a, b fitting.Warning) int {
+		first, _ := kindOf(a.Code)
+		second, _ := kindOf(b.Code)
+		return first - second
+	})
+	var endings []string
+	for _, w := range warnings {
+		finding, advice, _ := strings.Cut(w.Message, ". ")
+		ending := strings.TrimSpace(advice + " [" + w.Code + "]")
+		if !slices.Contains(endings, ending) {
+			endings, told = append(endings, ending), append(told, "")
+		}
+		told[slices.Index(endings, ending)] += strings.TrimSuffix(finding, ".") + ". "
+	}
+	for i, ending := range endings {
+		told[i] += ending
+	}
+	return told
 }
 
 // missed says for whom the model is rejected, and what it misses most often. It is "" if that is nobody.

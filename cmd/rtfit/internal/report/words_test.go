@@ -35,10 +35,17 @@ func TestEachCauseIsToldOnceAndTheGravestFirst(t *testing.T) {
 		skipped := &fitting.SubjectFit{Subject: fmt.Sprint("x", i), Skipped: fmt.Sprint(i, " trials")}
 		result.Fits = append(result.Fits, skipped)
 	}
+	result.Group = &fitting.GroupFit{Warnings: []fitting.Warning{
+		{Code: "at-bound", Message: "The group's a may be at 0.5" + widen},
+		{Code: "posterior", Message: "The chains disagree."},
+		{Code: "at-bound", Message: "The group's v may be at 6" + widen},
+	}}
 	var s Section
 	s.warnOfGroup(result, "")
 	want := []string{
-		"There is no fit of 2 of 32 subjects (x0 and x1).", "In 1 of 32 subjects (s29): rt ends sharply",
+		"There is no fit of 2 of 32 subjects (x0 and x1).", "The chains disagree. [posterior]",
+		"The group's a may be at 0.5. The group's v may be at 6. Widen",
+		"In 1 of 32 subjects (s29): rt ends sharply",
 		"In 3 of 32 subjects (s0, s1 and s2): t0 is at its bound of 0", "In 1 of 32 subjects (s29): a is at",
 		"In 1 of 32 subjects (s4): The estimates are not settled", "There is a trade-off among a and v, in 30 of 32",
 	}
