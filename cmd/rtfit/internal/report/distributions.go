@@ -90,7 +90,7 @@ func (v view) distributions() Section {
 			Name:    "scatter",
 			X:       v.title(outcomes[0]),
 			Y:       v.title(outcomes[1]),
-			Caption: fmt.Sprintf("The two responses trial by trial, for %s; up to %d trials of each.", first.name, most),
+			Caption: fmt.Sprintf("Both responses trial by trial, for %s; up to %d trials of each.", first.name, most),
 		}
 		for colour, trials := range []sample{first.data, first.model} {
 			dots := figure.Series{Name: []string{"data", "model"}[colour], Style: figure.Dots, Colour: colour}
