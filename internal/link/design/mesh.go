@@ -18,9 +18,22 @@ type Scale struct {
 
 // Place returns where a value lies, in nodes from the first.
 func (s Scale) Place(x float64) float64 {
-	units := (x - s.Origin) / s.Unit
-	asinh := math.Copysign(quickLog(math.Abs(units)+math.Sqrt(1+float64(units*units))), units)
-	return float64(asinh*s.Density) - s.First
+	one := [1]float64{x}
+	s.placeAll(one[:], one[:])
+	return one[0]
+}
+
+// placeAll takes two short loops, in which a processor can work on several values at once.
+func (s Scale) placeAll(places, values []float64) {
+	perUnit := 1 / s.Unit
+	for i, x := range values {
+		units := float64((x - s.Origin) * perUnit)
+		places[i] = math.Copysign(math.Abs(units)+math.Sqrt(1+float64(units*units)), units)
+	}
+	for i, growth := range places {
+		asinh := math.Copysign(quickLog(math.Abs(growth)), growth)
+		places[i] = float64(asinh*s.Density) - s.First
+	}
 }
 
 // Value is the inverse of Place.
@@ -47,10 +60,12 @@ func quickLog(x float64) float64 {
 }
 
 // Locate returns the node below a value, and the share of the way to the next. One beyond an end is at that end.
-func (s Scale) Locate(x float64) (node int, share float64) {
-	switch place := s.Place(x); {
-	case place >= float64(s.Nodes-1):
-		return s.Nodes - 2, 1
+func (s Scale) Locate(x float64) (node int, share float64) { return nodeBelow(s.Place(x), s.Nodes) }
+
+func nodeBelow(place float64, nodes int) (node int, share float64) {
+	switch {
+	case place >= float64(nodes-1):
+		return nodes - 2, 1
 	case place > 0:
 		return int(place), place - float64(int(place))
 	}

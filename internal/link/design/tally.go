@@ -1,6 +1,9 @@
 package design
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Tallying makes a design answer with tallies on meshes, in place of summaries. A tally is the number of trials,
 // their weight, and the weight at each node. If it is Open and Tilted, the sum of squared weights at each node follows.
@@ -35,7 +38,10 @@ func (t *Tallying) size(nodes int) int {
 type tallier struct {
 	*Layout
 	Blocks           Blocks
+	mesh             Mesh
 	isOpen           bool
+	isCensored       [2]bool // by response
+	deadline         func(trial int) float64
 	weights, squares []float64
 }
 
@@ -46,32 +52,64 @@ func (d *Design) Tally(cell int, columns Columns, trials int, weights []float64)
 	tally := make(Summary, d.Tallying.size(t.Blocks.Nodes))
 	t.weights, t.squares = tally.Nodes()[:t.Blocks.Nodes], tally.Nodes()[t.Blocks.Nodes:]
 	tally[Trials] = float64(trials)
-	var isTime [2]bool
+	t.mesh, t.deadline = d.Tallying.Meshes[d.Cells[cell].Mesh], d.Deadline.Of(columns)
 	for i, name := range l.Responses {
 		outcome, _ := d.Setup.Outcome(name)
-		isTime[i] = IsTime(outcome) && d.Deadline.IsSet()
+		t.isCensored[i] = IsTime(outcome) && d.Deadline.IsSet()
 	}
-	deadline, trial := d.Deadline.Of(columns), 0
+	trial := 0
 	l.eachGrouped(columns, trials, func(b block) {
-		first, second := b.responses[0], b.responses[len(b.responses)-1]
-		for i, group := range b.groups {
-			weight := 1.0
-			if weights != nil {
-				weight = weights[trial]
-			}
-			x := [2]float64{first[i], second[i]}
-			seen := x
-			for k, applies := range isTime {
-				if applies && x[k] >= deadline(trial) {
-					seen[k] = math.NaN()
-				}
-			}
-			tally[tallyWeight] += weight
-			t.add(group, x, seen, weight)
-			trial++
+		own := unitWeights[:len(b.groups)]
+		if weights != nil {
+			own = weights[trial:][:len(b.groups)]
 		}
+		tally[tallyWeight] += t.addBlock(b, trial, own)
+		trial += len(b.groups)
 	})
 	return tally
+}
+
+var unitWeights = slices.Repeat([]float64{1}, blockTrials)
+
+// addBlock returns the weight of its trials. Most are simply put in their group's block. The places of all are found
+// first, in a loop without branches, which takes a third of the time.
+func (t *tallier) addBlock(b block, start int, weights []float64) (total float64) {
+	firsts, seconds := b.responses[0], b.responses[len(b.responses)-1]
+	var rows, columns [blockTrials]float64
+	scales := t.mesh.Scales
+	if len(scales) > 0 {
+		scales[0].placeAll(rows[:len(firsts)], firsts)
+	}
+	if len(scales) > 1 {
+		for i, first := range firsts {
+			columns[i] = seconds[i] - float64(t.mesh.Slope*first)
+		}
+		scales[1].placeAll(columns[:len(firsts)], columns[:len(firsts)])
+	}
+	firstWindow, secondWindow := t.Windows[0], t.Windows[len(t.Responses)-1]
+	hasDeadline := t.isCensored[0] || t.isCensored[1]
+	for i, group := range b.groups {
+		first, second, deadline := firsts[i], seconds[i], math.Inf(1)
+		if hasDeadline {
+			deadline = t.deadline(start + i)
+		}
+		total += weights[i]
+		isWithin := first >= firstWindow[0] && first <= firstWindow[1] && first < deadline && isThere(first) &&
+			second >= secondWindow[0] && second <= secondWindow[1] && second < deadline && isThere(second)
+		if isWithin && group != OutOfWindow && !t.Lone {
+			t.share(&t.Blocks.All[group], rows[i], columns[i], weights[i])
+			continue
+		}
+		x := [2]float64{first, second}
+		seen := x
+		for k, applies := range t.isCensored {
+			if applies && x[k] >= deadline {
+				seen[k] = math.NaN()
+			}
+		}
+		t.add(group, x, seen, weights[i])
+	}
+	return total
 }
 
 // add takes a trial with its responses, and those that the deadline leaves to be seen.
@@ -110,18 +148,27 @@ func (t *tallier) add(group int, x, seen [2]float64, weight float64) {
 
 func (t *tallier) put(block int, at [2]float64, weight float64) {
 	b := &t.Blocks.All[block]
+	var places [2]float64
+	for k, scale := range b.Scales {
+		places[k] = scale.Place(at[k])
+	}
+	t.share(b, places[0], places[1], weight)
+}
+
+// share gives a trial's weight to the nodes about its places along a block's scales.
+func (t *tallier) share(b *Block, firstPlace, secondPlace, weight float64) {
 	if b.Scales == nil {
 		t.credit(b.First, weight, weight)
 		return
 	}
-	row, down := b.Scales[0].Locate(at[0])
+	row, down := nodeBelow(firstPlace, b.Scales[0].Nodes)
 	lower := float64(down * weight)
 	if len(b.Scales) == 1 {
 		t.credit(b.First+row, weight-lower, weight)
 		t.credit(b.First+row+1, lower, weight)
 		return
 	}
-	column, right := b.Scales[1].Locate(at[1])
+	column, right := nodeBelow(secondPlace, b.Scales[1].Nodes)
 	columns := b.Scales[1].Nodes
 	for i, share := range [...]float64{weight - lower, lower} {
 		node := b.First + (row+i)*columns + column

@@ -52,3 +52,21 @@ func TestATallyPutsEachTrialWhereTheDeadlineAndTheWindowsDo(t *testing.T) {
 		}
 	}
 }
+
+func BenchmarkTally(b *testing.B) {
+	model, err := models.Find("later", "")
+	if err != nil {
+		b.Fatal(err)
+	}
+	d := &Design{Setup: model, Cells: []Cell{{}}}
+	d.Layout = Layout{Responses: []string{"rt"}, Windows: [][2]float64{{0, math.Inf(1)}}}
+	d.Tallying = &Tallying{Meshes: []Mesh{{Scales: []Scale{{Origin: 100, Unit: 10, Density: 20, Nodes: 100}}}}}
+	rts := make([]float64, 10_000)
+	for i := range rts {
+		rts[i] = 120 + 300*exactmath.Weyl(0, i)
+	}
+	for b.Loop() {
+		d.Tally(0, func(name string) []float64 { return map[string][]float64{"rt": rts}[name] }, len(rts), nil)
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(rts)), "ns/trial")
+}
