@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/describe"
@@ -44,12 +45,15 @@ func Replicate(
 	if err != nil {
 		return err
 	}
+	isOwn := func(one *plan.Subject, fit *SubjectFit) bool {
+		return fit.Skipped != "" || one.Skipped == nil && len(one.Surface.Data.Cells) == len(fit.Cells)
+	}
+	if !slices.EqualFunc(subjects, r.Fits, isOwn) {
+		return errors.New("the result is not of these trials and settings")
+	}
 	cost := 0.0
 	for i, one := range subjects {
-		if len(subjects) != len(r.Fits) || one.Skipped == nil && len(one.Surface.Data.Cells) != len(r.Fits[i].Cells) {
-			return errors.New("the result is not of these trials and settings")
-		}
-		if one.Skipped == nil {
+		if r.Fits[i].Skipped == "" {
 			cost += float64(float64(one.NumTrials) * (one.Surface.Budget.Trial.Cost + summaryCost))
 			cost += float64(cellCost * len(r.Fits[i].Cells))
 		}
@@ -62,7 +66,7 @@ func Replicate(
 	evaluator := inprocess.New(threads)
 	return parallel.Each(ctx, len(subjects), func() int { return threads }, func(ctx context.Context, i int) error {
 		one := subjects[i]
-		if one.Skipped != nil {
+		if r.Fits[i].Skipped != "" {
 			return nil
 		}
 		loss := one.On(&surface.Simulator{Context: ctx, Evaluator: evaluator})

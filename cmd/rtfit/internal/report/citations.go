@@ -54,7 +54,7 @@ func referencesIn(text string) (all []reference) {
 	if years == nil && text != "" {
 		return []reference{{full: text}}
 	}
-	var starts []int
+	var cuts, starts []int
 	for i, at := range years {
 		start := 0
 		if i > 0 {
@@ -65,11 +65,15 @@ func referencesIn(text string) (all []reference) {
 			}
 			start = from + ends[len(ends)-1][1]
 		}
+		cuts = append(cuts, start)
+		if remark := strings.LastIndex(text[start:at[0]], ": "); remark >= 0 { // such as "With delay: "
+			start += remark + len(": ")
+		}
 		starts = append(starts, start)
 		all = append(all, reference{short: cited(text[start:at[0]]) + " " + text[at[2]:at[3]]})
 	}
 	for i, start := range starts {
-		all[i].full = strings.TrimSpace(text[start:append(starts, len(text))[i+1]])
+		all[i].full = strings.TrimSpace(text[start:append(cuts, len(text))[i+1]])
 	}
 	return all
 }

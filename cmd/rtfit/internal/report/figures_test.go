@@ -377,6 +377,7 @@ func TestAGroupModelHasItsPosteriorsAndBands(t *testing.T) {
 			t.Errorf("%s has no band, or its caption is %q", name, f.Caption)
 		}
 	}
+	s.checkSubject("bob")
 	// The fit has its own bands of each subject. Those of a mean of three combine as their variances do.
 	dots := dotsOf(s.figure(page, "mean_rt-mean"))
 	for _, d := range slices.DeleteFunc(dots, func(d dot) bool { return !d.isBand() }) {

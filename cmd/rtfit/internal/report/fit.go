@@ -133,10 +133,11 @@ func Finished(
 		}
 	}
 	all := newSubjects(run, &result.Result, trace)
+	if len(names) == 1 || subjects == nil && len(names) <= mostDetailed {
+		subjects = names
+	}
 	if result.Study != nil {
 		page.Add(recoveryPlots(all.model, result))
-	} else if subjects == nil && len(names) <= mostDetailed {
-		page.addPlots(all, names, replicate)
 	} else {
 		page.addPlots(all, subjects, replicate)
 	}
@@ -178,7 +179,9 @@ func (p *Page) addPlots(all subjects, names []string, replicate Replicator) {
 	for _, v := range views {
 		fit := v.fit
 		findings := []Section{verdict(fit, all.result.Objective), parameters(v.model, fit), derived(v.model, fit)}
-		findings[0].Warnings, findings[0].Remarks = nil, nil // the group's summary has told them
+		if len(all.result.Fits) <= mostDetailed { // so the group's summary has named this subject with each cause
+			findings[0].Warnings, findings[0].Remarks = nil, nil
+		}
 		for _, section := range append(findings, v.plots()...) {
 			section.Heading = strings.TrimSuffix("Subject "+fit.Subject+": "+strings.ToLower(section.Heading), ": ")
 			section.Folded = section.Heading != "Subject "+fit.Subject

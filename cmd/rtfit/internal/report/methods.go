@@ -70,7 +70,7 @@ func (a account) opening(own []reference) string {
 }
 
 func (a account) inUnit(text, name string) string {
-	return strings.TrimSpace(text + " " + a.model.Unit(name))
+	return strings.TrimSpace(text + " " + strings.Replace(a.model.Unit(name), "1/", "per ", 1))
 }
 
 // trials tells which were left out, or count as having no response.
@@ -182,7 +182,11 @@ func (a account) objective() string {
 	case fitting.Likelihood:
 		text = "the negative log likelihood of " + outcomes + a.settings.DensityInWords()
 	case fitting.Moments:
-		text = "the squared errors of " + strings.Join(fittedStatistics(fit.Cells, o), ", ") + a.weights()
+		names := fittedStatistics(fit.Cells, o)
+		for i, name := range names {
+			names[i], _, _ = strings.Cut(a.statisticLabel(name), " (")
+		}
+		text = "the squared errors of each cell's " + listed(names, len(names)) + a.weights()
 	default:
 		shares := strings.Fields("0.1 0.3 0.5 0.7 0.9")
 		if o.Quantiles != nil {
@@ -250,6 +254,7 @@ func (a account) overSubjects(stage int, of func(fitting.StageReport) int) strin
 
 func (a account) search() string {
 	var stages, told []string
+	isNoisy := *a.fits[0].LossError > 0
 	for i, stage := range a.fits[0].Search {
 		method := searchMethods[stage.Method]
 		if !slices.Contains(told, stage.Method) {
@@ -258,16 +263,24 @@ func (a account) search() string {
 		if stage.Starts > 1 {
 			method.text += " from " + a.overSubjects(i, func(s fitting.StageReport) int { return s.Starts }) + " starts"
 		}
-		if stage.Method == fitting.Race || stage.Method == fitting.Scoring {
-			method.text += " beginning"
+		trials := a.overSubjects(i, func(s fitting.StageReport) int { return s.Trials }) + " simulated trials a cell"
+		switch {
+		case !isNoisy:
+		case stage.Method == fitting.Race || stage.Method == fitting.Scoring:
+			method.text += " beginning with " + trials
+		default:
+			method.text += " with " + trials
 		}
-		trials := a.overSubjects(i, func(s fitting.StageReport) int { return s.Trials })
-		stages = append(stages, method.text+" with "+trials+" simulated trials a cell")
+		stages = append(stages, method.text)
 	}
 	if stages == nil {
 		return ""
 	}
-	return "The search used " + strings.Join(stages, ", then ") + ". The loss was evaluated again on fresh noise."
+	text := "The search used " + strings.Join(stages, ", then ") + "."
+	if isNoisy {
+		text += " The loss was evaluated again on fresh noise."
+	}
+	return text
 }
 
 func (a account) intervals() string {

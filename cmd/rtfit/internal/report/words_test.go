@@ -82,6 +82,8 @@ func TestEveryBuiltInModelAndEveryMethodHasItsReference(t *testing.T) {
 		}
 		if own := referencesIn(model.Citation); len(own) != len(year.FindAllString(model.Citation, -1)) {
 			t.Errorf("%s has the references %q", name, own)
+		} else if name == "vite" && own[1].short != "Beamish et al. 2006" {
+			t.Errorf("a remark is part of %q", own[1].short)
 		}
 	}
 	for _, method := range searchMethods {
