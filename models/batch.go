@@ -38,6 +38,12 @@ type Batch struct {
 	// Related lets trials share their early past, where that saves work. Each has the model's distribution, but
 	// they are not quite independent.
 	Related bool
+
+	// Carried has a value a trial for each of [Spec.Carried]. If it is nil, each trial is the first of its block.
+	Carried map[string][]float64
+	// Timelines has, for each of [Spec.Timelines], one a trial or one for all, which have passed its Check. Where one
+	// is left out there are no events, or a series keeps its default.
+	Timelines map[string][]*Timeline
 }
 
 // Noise returns the random numbers of the batch's i-th trial.

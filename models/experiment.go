@@ -22,13 +22,16 @@ const (
 	leastPiece, mostPiece = 64, 1 << 15
 )
 
-// An Experiment is so many trials at every combination of the conditions' values.
+// An Experiment is so many trials at every combination of the conditions' values. If the model carries values from
+// trial to trial, those of each combination are one block.
 type Experiment struct {
 	Model      *Setup
 	Params     map[string]float64   // those left out take their defaults
 	Conditions map[string][]float64 // likewise
 	Trials     int                  // at each combination
 	Seed       uint64
+	// Timelines has each series and list of events of the model, which all trials share.
+	Timelines map[string]Timeline
 }
 
 // A Simulation is an Experiment that has been checked.
@@ -52,6 +55,9 @@ func (e Experiment) Check() (*Simulation, error) {
 		if err := e.Model.CheckCondition(name, e.Conditions[name]...); err != nil {
 			return nil, err
 		}
+	}
+	if err := e.checkTimelines(); err != nil {
+		return nil, err
 	}
 	combinations := 1
 	for _, c := range e.Model.Conditions {
@@ -84,6 +90,7 @@ func (e Experiment) Check() (*Simulation, error) {
 func (s *Simulation) prepare(b *Batch, first, count int) {
 	s.Model.Prepare(b, s.Values, s.Conditions, count)
 	b.Seed, b.First = s.Seed, uint64(first)
+	s.shareTimelines(b)
 	run := s.Total // of trials with one value of the condition
 	for _, name := range s.crossed {
 		values, column := s.Conditions[name], b.Conditions[name]
@@ -102,6 +109,9 @@ func (s *Simulation) prepare(b *Batch, first, count int) {
 // only during the call. With 0 threads, it uses every core.
 func (s *Simulation) Stream(ctx context.Context, threads int, take func(*datasets.Table) error) error {
 	size := max(leastPiece, min(mostPiece, int(pieceCost/s.cost)/leastPiece*leastPiece))
+	if s.Model.Carried != nil {
+		return s.streamBlocks(ctx, size, take)
+	}
 	if threads < 1 {
 		threads = runtime.GOMAXPROCS(0)
 	}
@@ -128,7 +138,7 @@ func (s *Simulation) Stream(ctx context.Context, threads int, take func(*dataset
 				if ctx.Err() != nil {
 					return context.Cause(ctx)
 				}
-				if err := take(s.Model.Table(&b, s.crossed...)); err != nil {
+				if err := take(s.table(&b)); err != nil {
 					return err
 				}
 				batons[(thread+1)%threads] <- struct{}{}

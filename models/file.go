@@ -90,7 +90,13 @@ func specOf(f *equations.File) Spec {
 		spec.Parameters = append(spec.Parameters, p)
 	}
 	for _, d := range f.Conditions {
-		spec.Conditions = append(spec.Conditions, conditionOf(d))
+		c := conditionOf(d)
+		c.OnlyTeaches = f.OnlyTeaches(d.Name)
+		spec.Conditions = append(spec.Conditions, c)
+	}
+	spec.Carried, spec.Teachers = f.Carried(), f.Teachers()
+	for _, d := range f.Timelines {
+		spec.Timelines = append(spec.Timelines, TimelineSpec{conditionOf(d), d.Role == equations.Series})
 	}
 	kinds := map[equations.Role]Kind{equations.Response: Response, equations.Measure: Measure, equations.Choice: Choice}
 	for _, d := range f.Outcomes {

@@ -51,6 +51,7 @@ func (s *Setup) WithFormulas(formulas Formulas) (*Setup, error) {
 			return nil, fmt.Errorf("parameters.%s.formula: %w", name, err)
 		}
 	}
+	m.spec.Teachers = m.teachers()
 	variant := s.Variant
 	variant.Free = slices.DeleteFunc(slices.Clone(variant.Free), isReplaced)
 	return &Setup{Spec: m.spec, Model: m, Variant: variant, Formulas: &formulas}, nil
@@ -112,11 +113,17 @@ func (m *formulaModel) evaluate(batch *Batch) map[string][]float64 {
 			rows = batch.Trials
 		}
 	}
+	if batch.Varying != nil {
+		rows = batch.Trials
+	}
 	all := map[string][]float64{}
 	for name, formula := range m.nodes {
 		all[name], _ = formula.Evaluate(rows, func(n *expr.Node) ([]float64, error) {
 			if n.Kind != expr.Name {
 				return nil, nil
+			}
+			if column, varies := batch.Varying[n.Text]; varies {
+				return column, nil
 			}
 			if value, isParameter := batch.Params[n.Text]; isParameter {
 				return slices.Repeat([]float64{value}, rows), nil
@@ -152,7 +159,19 @@ func (m *formulaModel) part(batch *Batch, computed map[string][]float64, from, e
 	for name, column := range batch.Outcomes {
 		part.Outcomes[name] = column[from:end]
 	}
+	part.Carried, part.Timelines = between(batch.Carried, from, end), between(batch.Timelines, from, end)
 	return part, valid
+}
+
+// between returns some rows of columns, or nil for none. A column of one row holds for all.
+func between[T any](columns map[string][]T, from, end int) map[string][]T {
+	parts := maps.Clone(columns)
+	for name, column := range columns {
+		if len(column) > 1 {
+			parts[name] = column[from:end]
+		}
+	}
+	return parts
 }
 
 // runEnd returns the end of the run of trials whose parameters are those of the given one.

@@ -9,8 +9,9 @@ import (
 	"github.com/rtfit/rtfit/models/internal/kernel"
 )
 
-// Inputs returns, for a prepared batch, the few numbers a trial through which its conditions reach the
-// simulation, a column each. At the batch's parameters, trials with equal inputs have the same distribution.
+// Inputs returns, for a prepared batch, the few numbers a trial through which its conditions and carried values
+// reach the simulation, a column each. At the batch's parameters, trials with equal inputs and timelines have the
+// same distribution.
 //
 // For a model file they are the greatest parts of its expressions that depend on conditions or formulas, and on no
 // draw, state or time, less any factor or addend that all trials share. So four covariates in one drift are one
@@ -28,7 +29,7 @@ func (s *Setup) Inputs(b *Batch) [][]float64 {
 	inner.Varying = maps.Clone(computed)
 	maps.DeleteFunc(inner.Varying, func(name string, _ []float64) bool { return !m.readsConditions(name) })
 	inputs := m.inner.inputs(inner)
-	if conditions := s.conditionColumns(b); len(conditions) <= len(inputs) {
+	if conditions := s.conditionColumns(b); len(conditions) <= len(inputs) && s.Carried == nil {
 		return conditions
 	}
 	return inputs

@@ -78,12 +78,18 @@ type Spec struct {
 	// Statistics are what the moments objective compares by default, such as "mean_rt", "sd_rt",
 	// "correlation", "response_rate" or "choices". With none, it compares means and SDs.
 	Statistics []string
-	// Plot names the field's usual plot of this model: "quantile-probability", "delta" or "inhibition".
+	// Plot names the field's usual plot of this model: "quantile-probability", "delta", "inhibition",
+	// "learning" or "psychometric".
 	Plot string
 
 	// Only [Parse] sets these: a model file's text, and its time step in ms, or 0 if it takes none.
 	Source string
 	Step   float64
+	// Carried names the numbers that pass from one trial to the next, such as q[2]. Teachers are the parameters,
+	// conditions and outcomes that they depend on.
+	Carried, Teachers []string
+	// Timelines are the series and the lists of events that each trial has.
+	Timelines []TimelineSpec
 }
 
 // A Parameter is a number that can be set or fitted.
@@ -123,6 +129,8 @@ type Condition struct {
 	InSites bool
 	// IsTest says that its name is a comparison of labels in a formula. Only [Setup.WithFormulas] sets it.
 	IsTest bool
+	// OnlyTeaches says that it changes what is carried to later trials, and not its own trial, as a reward does.
+	OnlyTeaches bool
 }
 
 // An Outcome is something that a trial yields.

@@ -75,6 +75,7 @@ func (s *Setup) Prepare(b *Batch, values []float64, settings map[string][]float6
 		b.Outcomes = map[string][]float64{}
 	}
 	b.Trials, b.Invalid = trials, 0
+	b.Carried, b.Timelines = nil, nil
 	for i, p := range s.Parameters {
 		b.Params[p.Name] = values[i]
 	}

@@ -59,6 +59,12 @@ func Apply(name string, args [][]float64) []float64 {
 	return result
 }
 
+// Unary returns the function or operator of one argument with that name, or nil.
+func Unary(name string) func(x float64) float64 { return unary[name] }
+
+// Binary is Unary for two arguments.
+func Binary(name string) func(a, b float64) float64 { return binary[name] }
+
 // IsTrue reports whether a value is neither 0 nor missing.
 func IsTrue(x float64) bool { return x > 0 || x < 0 }
 

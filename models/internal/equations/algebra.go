@@ -16,6 +16,7 @@ const (
 	batchPointer          // parameters, and what follows from them alone
 	counterPointer        // the step's number within its chunk, plus a half
 	inputsPointer         // conditions and draws, for the start of a trial
+	newsPointer           // a step's news of series and events
 	standInPointer        // of no program: rows that stand in for values while a slope is taken
 	// These are for arrays, whose rows a schedule finds.
 	arraysPointer    // states

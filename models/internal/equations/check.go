@@ -27,8 +27,9 @@ func hasDifferential(n *expr.Node) bool {
 
 func (f *File) check() error {
 	for _, check := range []func() error{
-		f.checkSize, f.index, f.checkDeclarations, f.checkVariants, f.checkNames, f.checkCycles,
-		f.checkRanges, f.checkOutcomes, f.checkTime, f.checkDelays, f.checkUnits, f.checkOmissions,
+		f.checkSize, f.index, f.checkDefaults, f.checkAliases, f.checkVariants, f.checkNames, f.checkCycles,
+		f.checkRanges, f.checkCarried, f.checkOutcomes, f.checkCarriedSites,
+		f.checkTime, f.checkDelays, f.checkUnits, f.checkOmissions,
 	} {
 		if err := check(); err != nil {
 			return err
@@ -80,6 +81,9 @@ func (f *File) index() error {
 		claim(d.Name, d.pos)
 		f.declared[d.Name] = d
 	}
+	for _, d := range f.Timelines {
+		claim(d.Name, d.pos)
+	}
 	for _, i := range f.indices {
 		claim(i.name, i.pos)
 		f.indexOf[i.name] = i
@@ -101,7 +105,7 @@ func (f *File) index() error {
 	return err
 }
 
-func (f *File) checkDeclarations() error {
+func (f *File) checkDefaults() error {
 	for _, d := range f.declarations() {
 		if d.Default == nil || d.Role == Condition && math.IsNaN(*d.Default) {
 			continue
@@ -120,8 +124,12 @@ func (f *File) checkDeclarations() error {
 			return d.pos.Errorf("%s is %g, which is not among its values; choose one of them", d.Name, value)
 		}
 	}
+	return nil
+}
+
+func (f *File) checkAliases() error {
 	for _, a := range f.aliases {
-		d := f.declared[a.of.Text]
+		d := cmp.Or(f.declared[a.of.Text], f.timelineOf(a.of.Text))
 		if d == nil || d.Role == Parameter {
 			return a.of.Pos.Errorf(
 				"%v",
@@ -178,6 +186,9 @@ func (f *File) expressions() (all []*expr.Node) {
 			all = append(all, a.expressions()...)
 		}
 	}
+	for _, d := range f.nexts {
+		all = append(all, d.expressions()...)
+	}
 	return all
 }
 
@@ -189,7 +200,7 @@ func (d *definition) expressions() []*expr.Node {
 func (f *File) checkNames() error {
 	known := slices.Concat(
 		namesOf(f.declarations()), slices.Sorted(maps.Keys(f.stateOf)), slices.Sorted(maps.Keys(f.defined)),
-		slices.Sorted(maps.Keys(f.indexOf)), []string{"t", "dt", "dW", "pi"},
+		slices.Sorted(maps.Keys(f.indexOf)), namesOf(f.Timelines), []string{"t", "dt", "dW", "pi"},
 	)
 	if err := f.checkDeclaredIndices(); err != nil {
 		return err

@@ -39,6 +39,9 @@ type compiler struct {
 	fresh    int // deviates a step for the draws of whenever lines; they follow the noises
 	remarks  []string
 
+	timelines map[string]node
+	series    []heldSeries
+
 	tiltedDraws  []tiltedDraw
 	tiltedNoises []*tiltedNoise
 
@@ -92,7 +95,7 @@ func newCompiler(f *File, varying []string, how options) *compiler {
 	}
 	c.declareIndices()
 	c.dt = c.leaf(batchPointer, stepRow, perBatch)
-	for i, d := range slices.Concat(f.Parameters, f.Conditions) {
+	for i, d := range slices.Concat(f.Parameters, f.Conditions, f.carriedInputs()) {
 		c.mayLack[d.Name] = d.Default != nil && math.IsNaN(*d.Default)
 		if d.Role == Parameter && !slices.Contains(varying, d.Name) {
 			c.inputs[d.Name] = c.leaf(batchPointer, firstParameterRow+i, perBatch)
@@ -102,6 +105,7 @@ func newCompiler(f *File, varying []string, how options) *compiler {
 		}
 	}
 	c.faulty, c.running, c.clock = c.newRow(perStep), c.newRow(perStep), c.newRow(perStep)
+	c.declareTimelines()
 	for _, d := range f.Outcomes {
 		row := c.newRow(perStep)
 		c.outcomes = append(c.outcomes, row)
@@ -224,6 +228,7 @@ func (c *compiler) course(first map[node]node, vars map[string]node) (all course
 		c.armAt(w, c.distanceAt(e, c.Int(0), vars), c.Truth(true), first)
 	}
 	c.tally(first, usual)
+	c.holdSeries(first, usual)
 	all.usual = usual
 	if watches != nil {
 		all.rare = c.fire(s, watches)
@@ -334,6 +339,9 @@ func (c *compiler) layOut(p *programs) {
 		batchPointer:   {Shared: true},
 		counterPointer: {Shared: true, Stride: row},
 		inputsPointer:  {GroupStride: (len(p.perTrial) + p.deviates) * row},
+	}
+	if feeds := len(c.file.Timelines); feeds > 0 {
+		pointers = append(pointers, simd.Pointer{GroupStride: mostChunk * feeds * row, Stride: feeds * row})
 	}
 	for _, program := range []*simd.Program{p.start, p.step, p.expire} {
 		if program != nil {

@@ -23,6 +23,7 @@ func (f *File) doubts() (all []string) {
 		f.doubtActing(e, doubt)
 	}
 	f.doubtDefinitions(doubt)
+	f.doubtTimelines(doubt)
 	return all
 }
 
@@ -53,8 +54,10 @@ func (f *File) doubtDraws(doubt doubter) {
 	}
 }
 
-// changes reports whether an expression reads the time, or a state that moves.
-func (f *File) changes(n *expr.Node) bool { return f.reads(n)["t"] || f.readsMoving(n) }
+// changes reports whether an expression reads the time, a timeline, or a state that moves.
+func (f *File) changes(n *expr.Node) bool {
+	return f.reads(n)["t"] || f.readsMoving(n) || f.readsTimeline(n, Series, Events)
+}
 
 // isWrittenInChange reports whether a draw stands on a line that has dt or dW in it.
 func (f *File) isWrittenInChange(draw, differential *expr.Node) (is bool) {
@@ -196,7 +199,7 @@ func (f *File) whyNever(e *event) string {
 
 // doubtDefinitions finds those that reach no trial, and responses that tell a time at which nothing ends one.
 func (f *File) doubtDefinitions(doubt doubter) {
-	used := f.reads(slices.Concat(f.dynamics(), f.settled())...)
+	used := f.reads(slices.Concat(f.dynamics(), f.settled(), f.learning())...)
 	canEnd := f.awaited() != nil || slices.ContainsFunc(f.events, f.isEndedBy)
 	for _, d := range f.definitions {
 		isChange := slices.ContainsFunc(f.states, func(s *state) bool { return s.differential == d.value })

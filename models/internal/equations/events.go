@@ -60,7 +60,7 @@ func (c *compiler) newWatch(e *event, s step) *watch {
 	w := &watch{event: e, ends: c.file.isEndedBy(e), distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
 	before := c.distanceAt(e, c.timeAt(-0.5), s.before)
 	var variance, bits node
-	if !c.linearCrossing {
+	if !c.linearCrossing && !c.file.readsTimeline(e.test, Events) { // which hold for one step only
 		variance, bits = c.bridgeOf(e, before, s)
 	}
 	w.arm = c.running
@@ -81,6 +81,9 @@ func (c *compiler) newWatch(e *event, s step) *watch {
 // armAt sets the rows of a watch whose event is pending, from the distance at which a step will begin.
 func (c *compiler) armAt(w *watch, distance, pending node, rows map[node]node) {
 	armed := c.Keep(c.AtMost(distance, c.Int(0)), c.Float(math.Inf(1)))
+	if c.file.readsTimeline(w.test, Series, Events) { // whose value in the coming step is not known
+		armed = c.Int(0)
+	}
 	if w.last != nil {
 		armed = c.Float(armedBridge)
 		rows[w.last] = c.Max(c.Int(0), distance)

@@ -7,6 +7,8 @@
 // Arrays add phases of their own. ranges.go checks their indices, and unroll.go writes small ones out. Large
 // ones stay graphs with free indices (sites.go), in which sums.go finds the convolutions. schedule.go cuts those
 // graphs into loops over sites (passes.go, kernels.go), and stepwise.go runs them, a step at a time.
+//
+// carry.go and learner.go have what passes from trial to trial, and timelines.go and feed.go the series and events.
 package equations
 
 import "github.com/rtfit/rtfit/internal/base/expr"
@@ -38,6 +40,7 @@ type File struct {
 	Parameters            []*Declaration
 	Conditions            []*Declaration
 	Outcomes              []*Declaration
+	Timelines             []*Declaration // series and events
 	Variants              []Variant
 	Step, Deadline        float64 // ms; the step is 0 for a model without time steps
 
@@ -47,6 +50,9 @@ type File struct {
 	states               []*state
 	definitions          []*definition
 	events               []*event
+	carries              []*carry
+	nexts                []definition
+	learner              *learner    // nil if nothing is carried
 	omissions            *expr.Token // the parameter of the omit line, if there is one
 	aliases              []alias
 	settings             map[string]expr.Pos // where each was given
@@ -70,9 +76,12 @@ const (
 	Response  Role = "response"
 	Measure   Role = "measure"
 	Choice    Role = "choice"
+	Series    Role = "series"
+	Events    Role = "events"
+	carried   Role = "carried" // one site of a carried value
 )
 
-// A Declaration is a parameter, a condition or an outcome. Its numbers are in its own unit.
+// A Declaration is a parameter, a condition, an outcome or a timeline. Its numbers are in its own unit.
 type Declaration struct {
 	Role                Role
 	Name, Unit, Meaning string
@@ -83,9 +92,12 @@ type Declaration struct {
 	Levels              []float64   // the only values that a condition or a choice can have
 	Baseline            bool        // a design needs trials with this condition, and trials without
 	pos                 expr.Pos
+	column              string // of a carried value, in a batch
 }
 
-func (d *Declaration) isOutcome() bool { return d.Role != Parameter && d.Role != Condition }
+func (d *Declaration) isOutcome() bool {
+	return d.Role == Response || d.Role == Measure || d.Role == Choice
+}
 
 // Usual returns a condition's default. Without one, it is its last level, or else the value nearest to 0.
 func (d *Declaration) Usual() float64 {

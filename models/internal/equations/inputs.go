@@ -250,6 +250,7 @@ func (m *Model) inputReaderFor(varying []string) inputReader {
 
 // Inputs returns the few numbers a trial through which its conditions and varying parameters reach it.
 func (m *Model) Inputs(batch *kernel.Batch) [][]float64 {
+	m.StartCarried(batch)
 	reader := m.inputReaderFor(varyingIn(batch))
 	results, given := alignedRows(reader.inputs), alignedRows(len(reader.perTrial))
 	shared := alignedRows(firstParameterRow + len(m.Parameters))

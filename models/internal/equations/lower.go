@@ -87,6 +87,8 @@ func (m *moment) name(n *expr.Node) node {
 		return m.value(c.file.defined[name].value)
 	case m.vars[name] != nil:
 		return m.vars[name]
+	case c.timelines[name] != nil && m.time != nil:
+		return c.timelines[name]
 	case name == "t" && m.time != nil:
 		return m.time
 	case isDifferential(name):

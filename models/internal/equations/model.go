@@ -128,6 +128,7 @@ func (m *Model) Simulate(batch *kernel.Batch) error {
 	if err != nil {
 		return err
 	}
+	m.StartCarried(batch)
 	defer m.wrap(batch)
 	defer m.omit(batch)
 	if made.schedule != nil {
@@ -183,6 +184,7 @@ func (f *File) defaultBatch(params []float64, trials int) *kernel.Batch {
 	for _, d := range f.Outcomes {
 		batch.Outcomes[d.Name] = make([]float64, trials)
 	}
+	f.StartCarried(batch)
 	return batch
 }
 
@@ -201,6 +203,7 @@ func (m *Model) Plan(batch *kernel.Batch) (kernel.Plan, error) {
 		operations := float64(p.operationsAStep + operationsANoise*p.deviatesAStep)
 		cost += float64(costAnOperation * operations * (min(typicalDuration, m.Deadline) / m.Step))
 	}
+	cost += m.costOfNews(batch)
 	plan := kernel.Plan{Cost: cost, NoiseFree: p.deviates+p.deviatesAStep == 0 && m.omissions == nil}
 	if m.givesUp() {
 		plan.Deadline = m.deadlineOf(batch)

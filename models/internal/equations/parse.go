@@ -48,6 +48,7 @@ func Parse(source string) (*File, error) {
 var lineKeywords = []string{
 	"parameter", "condition", "response", "measure", "choice", "state", "when", "variant", "alias",
 	"time", "step", "deadline", "method", "crossing", "plot", "title", "citation", "omit", "index", "whenever",
+	"carry", "next", "series", "events",
 }
 
 func (p parser) line() error {
@@ -78,6 +79,12 @@ func (p parser) statement() error {
 		return p.state()
 	case first.Is("index"):
 		return p.indices()
+	case first.Is("carry"):
+		return p.carry()
+	case first.Is("next"):
+		return p.next()
+	case first.Is("series", "events"):
+		return p.timeline()
 	case first.Is("variant"):
 		return p.variant()
 	case first.Is("omit"):
@@ -148,7 +155,7 @@ func (p parser) setting() error {
 	}
 	choices := map[string][]string{
 		"time": {"ms", "s"}, "method": {"euler", "heun"}, "crossing": {"bridge", "linear"},
-		"plot": {"quantile-probability", "delta", "inhibition"},
+		"plot": {"quantile-probability", "delta", "inhibition", "learning", "psychometric"},
 	}[key.Text]
 	word, _ := p.hyphenated()
 	switch {
@@ -249,7 +256,7 @@ func (p parser) declaration() error {
 // domain reads [low, high] or {a, b, ...}.
 func (p parser) domain(d *Declaration) (err error) {
 	open := p.Peek()
-	if (d.Role == Condition || d.Role == Choice) && p.Accept("{") {
+	if (d.Role == Condition || d.Role == Choice || d.Role == Series) && p.Accept("{") {
 		d.Levels, err = p.constants(d, "}")
 		return err
 	}

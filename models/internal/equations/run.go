@@ -46,6 +46,7 @@ type run struct {
 	chunk, bestChunk int
 	nextReview       int // the step at which bestChunk is worked out again
 	tilting
+	feeding
 }
 
 func alignedRows(count int) []vector.Row {
@@ -79,11 +80,15 @@ func newRun(m *machine) *run {
 	}
 	r.startArgs = r.stepArgs
 	r.startArgs[lanesPointer] = unsafe.Pointer(&r.staged[0])
+	r.newFeeding()
 	return r
 }
 
-// columnOf returns the values of a condition, or of a parameter that varies.
+// columnOf returns the values of a condition, of what is carried, or of a parameter that varies.
 func columnOf(d *Declaration, batch *kernel.Batch) []float64 {
+	if d.Role == carried {
+		return batch.Carried[d.column]
+	}
 	if column, varies := batch.Varying[d.Name]; varies {
 		return column
 	}
@@ -112,6 +117,9 @@ func (r *run) begin(batch *kernel.Batch) {
 	}
 	r.stepMs, r.deadline = f.fillTimes(r.shared, batch)
 	r.nextDeadline = r.deadline
+	for i := range r.feeds {
+		r.feeds[i].begin(batch, r.stepMs, r.deadline)
+	}
 	r.prepare.Run(&r.stepArgs, 1)
 }
 
@@ -165,6 +173,9 @@ func (r *run) stage() {
 		if r.componentOf != nil {
 			r.tiltDraws(inputs[len(r.perTrial):], first, count)
 		}
+	}
+	if r.file.Step > 0 {
+		r.stageNews()
 	}
 	r.start.Run(&r.startArgs, 1)
 	if r.tiltedNoises != nil {
@@ -255,6 +266,9 @@ func (r *run) refill(to []vector.Row, lane uint) {
 	}
 	r.streams[lane/simd.Lanes].Take(int(i), &r.stagedStreams[next/simd.Lanes], int(j))
 	r.trials[lane], r.begun[lane] = r.started, r.now
+	for k := range r.feeds {
+		r.feeds[k].follow(lane, r.feeds[k].staged[next], r.now)
+	}
 	r.busy |= 1 << lane
 	r.started++
 }
@@ -279,7 +293,7 @@ func (r *run) advance(steps int) {
 			r.streams[g].Normals(r.noise[g*r.noiseRows:][:steps*r.deviatesAStep])
 		}
 	}
-	r.step.Run(&r.stepArgs, steps)
+	r.stepWithNews(steps)
 	r.now += steps
 	var ended uint64
 	for g := range groups {

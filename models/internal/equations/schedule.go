@@ -64,6 +64,7 @@ func newScheduler(c *compiler) *scheduler {
 	sizes := c.arrayRows
 	sizes[lanesPointer], sizes[batchPointer], sizes[counterPointer] = c.numRows, c.batchRows, 1
 	sizes[noisePointer], sizes[inputsPointer] = c.noises+c.fresh, len(c.perTrial)+c.deviates
+	sizes[newsPointer] = len(c.file.Timelines)
 	for pointer, size := range sizes {
 		s.first[pointer] = s.allocate(size)
 	}

@@ -91,7 +91,7 @@ func Factor(formula *expr.Node, name string) float64 {
 // whether that is all that the parameter does.
 func (f *File) ShiftsBy(name string) (factors map[string]float64, only bool) {
 	s := &shiftFinder{f, name, map[*expr.Node]float64{}}
-	others := f.dynamics()
+	others := slices.Concat(f.dynamics(), f.learning())
 	for _, state := range f.states {
 		others = append(others, f.valuesOf(state.name)...)
 	}

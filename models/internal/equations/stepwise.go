@@ -106,6 +106,7 @@ type stepwiseRun struct {
 	workspace
 	streams   vector.Streams
 	histories [][simd.Lanes]history // by delay
+	feeds     []feed
 
 	batch         *kernel.Batch
 	stepMs        float64
@@ -121,6 +122,7 @@ func (m *machine) beginStepwise(batch *kernel.Batch) *stepwiseRun {
 	if r == nil {
 		r = &stepwiseRun{machine: m, histories: make([][simd.Lanes]history, len(s.delays))}
 		r.workspace = workspace{rows: alignedRows(s.rows), kernels: make([]convolution, s.kernels), code: m.loops}
+		r.feeds = newFeeds(m.file.Timelines)
 		fillRow(&r.rows[s.first[counterPointer]], 0.5)
 		for sites, first := range s.numbers {
 			for i, site := range sites.numbers() {
@@ -132,6 +134,9 @@ func (m *machine) beginStepwise(batch *kernel.Batch) *stepwiseRun {
 	m.file.fillParameters(r.rowsOf(batchPointer), batch)
 	if m.file.Step > 0 {
 		r.stepMs, r.deadline = m.file.fillTimes(r.rowsOf(batchPointer), batch)
+	}
+	for i := range r.feeds {
+		r.feeds[i].begin(batch, r.stepMs, r.deadline)
 	}
 	r.do(s.batch)
 	return r
@@ -167,6 +172,9 @@ func (r *stepwiseRun) Start(lane, trial int) {
 	}
 	r.streams.Set(lane, stream)
 	r.trials[lane], r.steps[lane] = trial, 0
+	if r.file.Step > 0 {
+		r.startNews(lane, trial)
+	}
 	r.waiting |= 1 << lane
 }
 
@@ -208,6 +216,7 @@ func (r *stepwiseRun) advance(busy uint16) (ended uint16) {
 			r.streams.Normals(deviates)
 		}
 	}
+	r.writeNews()
 	isLate := false
 	for lanes := busy; lanes != 0; lanes &= lanes - 1 {
 		lane := bits.TrailingZeros16(lanes)

@@ -17,6 +17,7 @@ func (m *Model) Trace(batch *kernel.Batch) (kernel.Trace, error) {
 	}
 	one := *batch
 	one.Trials, one.Tilted = 1, false
+	m.StartCarried(&one)
 	made, err := m.machineOf(&one)
 	if err != nil {
 		return kernel.Trace{}, err

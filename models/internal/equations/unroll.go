@@ -33,7 +33,7 @@ func (f *File) unrolled() *File {
 	for _, s := range f.states {
 		states += f.sitesIn(s.subscripts)
 	}
-	isLarge := func(i *index) bool { return i.size() > mostUnrolledSites }
+	isLarge := func(i *index) bool { return i.size() > mostUnrolledSites && !f.onlyCarriesArrays() }
 	if f.indices == nil || states > maxStates || slices.ContainsFunc(f.indices, isLarge) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rtfit/rtfit/internal/base/seeds"
+	"github.com/rtfit/rtfit/internal/base/timeline"
 	"github.com/rtfit/rtfit/internal/base/vector"
 )
 
@@ -25,6 +26,8 @@ type Batch struct {
 	Tilted      bool
 	Weights     []float64
 	Related     bool
+	Carried     map[string][]float64
+	Timelines   map[string][]*timeline.Timeline
 }
 
 // Noise returns the random numbers that the batch's i-th trial draws once, as opposed to at each step.
