@@ -116,6 +116,9 @@ func (c *Column) adder(values arrow.Array) func(i int) {
 			}
 		}
 	}
+	if c.Lists && isArrowList(values) {
+		return c.arrowListAdder(values.(array.ListLike))
+	}
 	if _, nested := values.DataType().(arrow.NestedType); nested {
 		return func(int) { c.AddText([]byte("(a list)")) }
 	}

@@ -159,6 +159,10 @@ func (t jsonTrial) flattened(depth int) jsonTrial {
 }
 
 func (c *Column) addJSON(value json.RawMessage) {
+	if c.Lists && isListText(value) {
+		c.addList(value)
+		return
+	}
 	var list []json.RawMessage
 	if bytes.HasPrefix(value, []byte("[")) && json.Unmarshal(value, &list) == nil && len(list) <= 1 {
 		value = append(list, nil)[0]

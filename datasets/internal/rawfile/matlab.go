@@ -26,6 +26,7 @@ type matColumn struct {
 type workspace struct {
 	*matReader
 	width   int // of a matrix, if the fit file names its columns
+	isList  func(name string) bool
 	columns []matColumn
 	objects []string // the names of tables and the like
 }
@@ -41,6 +42,8 @@ func (w *workspace) addValue(c *Column, a *matArray, i int) {
 // addItem adds what one cell, or one field of a struct array, holds.
 func (w *workspace) addItem(c *Column, item *matArray) {
 	switch size := item.rows * item.columns; {
+	case c.Lists && min(item.rows, item.columns) <= 1 && (item.isNumeric() || item.class == mxCell):
+		w.addMatlabList(c, item, 0, size, 1)
 	case size == 0 && item.class != MxOpaque:
 		c.addNumber(math.NaN())
 	case item.class == mxChar && item.rows == 1:
@@ -92,6 +95,8 @@ func (w *workspace) gather(a *matArray, name, owner string, depth int) {
 		}
 	case a.isNumeric() && vector:
 		column(name, size, func(c *Column, trial int) { w.addValue(c, a, trial) })
+	case a.isNumeric() && w.isList(name): // a row for each trial
+		column(name, a.rows, func(c *Column, trial int) { w.addMatlabList(c, a, trial, a.columns, a.rows) })
 	case a.isNumeric():
 		// Trials run along the longer side, unless the fit file's names say otherwise.
 		count, length, across, along := a.columns, a.rows, a.rows, 1
@@ -177,7 +182,7 @@ func (w *workspace) table(s *Sheet) (columns []matColumn, rows int, err error) {
 
 func (s *Sheet) readMatlab(file *io.SectionReader) error {
 	s.Format = "MATLAB"
-	w := &workspace{matReader: &matReader{order: binary.LittleEndian}, width: len(s.Options.Names)}
+	w := &workspace{matReader: &matReader{order: binary.LittleEndian}, width: len(s.Options.Names), isList: s.isList}
 	if mark := make([]byte, 2); file.Size() >= matHeader {
 		_, _ = file.ReadAt(mark, matHeader-2)
 		if string(mark) == "MI" {
@@ -201,7 +206,7 @@ func (s *Sheet) readMatlab(file *io.SectionReader) error {
 		})
 	}
 	columns, rows, err := w.table(s)
-	if err == nil && holdsVectors(columns, s.Hint) {
+	if err == nil && !slices.ContainsFunc(namesOf(columns), s.isList) && holdsVectors(columns, s.Hint) {
 		columns, rows, err = w.unfold(columns, rows, s.Hint)
 	}
 	if err == nil {

@@ -28,6 +28,9 @@ func (s *Sheet) readParquet(in *io.SectionReader) error {
 	header := make([]string, columns.NumColumns())
 	for i := range header {
 		header[i] = columns.Column(i).Path()
+		if root := columns.ColumnRoot(i).Name(); columns.Column(i).MaxRepetitionLevel() > 0 && s.isList(root) {
+			header[i] = root
+		}
 	}
 	if err := s.start(header); err != nil {
 		return err
@@ -83,6 +86,9 @@ func (c *Column) addChunk(group *parquetfile.RowGroupReader, index int, file *io
 		return err
 	}
 	described := chunk.Descriptor()
+	if described.MaxRepetitionLevel() == 1 && c.Lists {
+		return cmp.Or(c.addParquetLists(chunk, length), chunk.Err())
+	}
 	if described.MaxRepetitionLevel() > 0 {
 		for len(c.Cells) < length {
 			c.AddText([]byte("(a list)"))

@@ -31,6 +31,7 @@ type Column struct {
 	Unit   string // as the file states it
 	Exact  bool   // rtfit wrote it, so text needs no tidying
 	Label  bool   // keep "007" as it is written
+	Lists  bool   // keep a cell that is a list
 	Cells  []float64
 	Texts  []string
 	Levels []string     // in their order, if the file states one
@@ -56,6 +57,8 @@ type Sheet struct {
 	Choose func(header []string) ([]*Column, error)
 	// Hint counts the names in a row that are being looked for.
 	Hint func(row []string) int
+	// IsList, if not nil, reports whether a name is that of a column whose cells are lists.
+	IsList func(name string) bool
 
 	// HasOnlyOutcomes, which Choose may set, makes an empty row a trial.
 	HasOnlyOutcomes bool
@@ -134,6 +137,10 @@ func (c *Column) addSingle(x float32) {
 }
 
 func (c *Column) AddText(field []byte) {
+	if c.Lists && isListText(field) {
+		c.addList(field)
+		return
+	}
 	if !c.Label {
 		if x, mark, ok := plainNumber(field); ok {
 			c.addMarked(x, mark)

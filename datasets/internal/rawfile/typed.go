@@ -2,6 +2,7 @@ package rawfile
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -29,13 +30,14 @@ type TypedTable struct {
 	Columns []TypedColumn `json:"columns"`
 }
 
-// A TypedColumn has either numbers or texts. A missing value is null.
+// A TypedColumn has numbers, texts or lists. A missing value is null.
 type TypedColumn struct {
-	Name    string    `json:"name"`
-	Unit    string    `json:"unit,omitempty"`
-	Numbers Numbers   `json:"numbers,omitzero"`
-	Texts   []*string `json:"texts,omitzero"`
-	Levels  []string  `json:"levels,omitempty"` // of a factor, in their order
+	Name    string            `json:"name"`
+	Unit    string            `json:"unit,omitempty"`
+	Numbers Numbers           `json:"numbers,omitzero"`
+	Texts   []*string         `json:"texts,omitzero"`
+	Levels  []string          `json:"levels,omitempty"` // of a factor, in their order
+	Lists   []json.RawMessage `json:"lists,omitzero"`
 }
 
 // Numbers have NaN for null.
@@ -106,7 +108,7 @@ func (s *Sheet) readTyped(file *io.SectionReader) error {
 		if slices.ContainsFunc(c.Texts, isGarbled) {
 			return fmt.Errorf("column %q has text that is not UTF-8; save it as that", c.Name)
 		}
-		if c.rows() != rows || c.Numbers != nil && c.Texts != nil {
+		if c.rows() != rows || rows != max(len(c.Numbers), len(c.Texts), len(c.Lists)) {
 			return fmt.Errorf("column %q must have %d numbers or texts, as the first has", c.Name, rows)
 		}
 	}
@@ -126,12 +128,15 @@ func (s *Sheet) readTyped(file *io.SectionReader) error {
 
 func isGarbled(text *string) bool { return text != nil && strings.ContainsRune(*text, utf8.RuneError) }
 
-func (c TypedColumn) rows() int { return len(c.Numbers) + len(c.Texts) }
+func (c TypedColumn) rows() int { return len(c.Numbers) + len(c.Texts) + len(c.Lists) }
 
 func (c *Column) addTyped(from TypedColumn) {
 	c.Unit, c.Levels = from.Unit, from.Levels
 	for _, x := range from.Numbers {
 		c.addNumber(x)
+	}
+	for _, list := range from.Lists {
+		c.addJSON(list)
 	}
 	if c.Label && from.Texts != nil { // a subject may be called NA
 		c.Exact, c.Known = true, map[string]float64{}
