@@ -16,7 +16,7 @@ import (
 
 // withSelectors checks the names that the options mention, and adds the columns that only
 // select rows or are subtracted.
-func (o *Options) withSelectors(wants []Want, shaping *shaping) ([]Want, error) {
+func (o *Options) withSelectors(wants []Want, shaping *shaping, timelines []*timelineReader) ([]Want, error) {
 	wants = slices.Clone(wants)
 	var names []string
 	for _, want := range wants {
@@ -46,6 +46,11 @@ func (o *Options) withSelectors(wants []Want, shaping *shaping) ([]Want, error) 
 	for _, rule := range o.rules() {
 		need(Want{Name: rule.column, Role: selector, Key: rule.key})
 	}
+	for _, r := range timelines {
+		for _, want := range r.wantsOfTrials() {
+			need(want)
+		}
+	}
 	for _, name := range o.FirstOf {
 		need(Want{Name: name, Role: selector, Key: "data.first_of"})
 	}
@@ -55,6 +60,11 @@ func (o *Options) withSelectors(wants []Want, shaping *shaping) ([]Want, error) 
 	for _, test := range slices.Sorted(maps.Keys(shaping.tests)) {
 		for _, name := range namesIn(shaping.tests[test]) {
 			need(Want{Name: name, Role: selector, Key: wantNamed(wants, test).Key})
+		}
+	}
+	for _, want := range wants {
+		if want.isTimeline() && want.Key != "" {
+			return nil, fmt.Errorf("%s: %s has many values a trial; name another column", want.Key, want.Name)
 		}
 	}
 	inputs := namesIn(slices.Collect(maps.Values(shaping.derived))...)
@@ -107,7 +117,7 @@ func loadFile(path string, f *file) (*Table, error) {
 	}
 	f.Sheet = &rawfile.Sheet{Options: f.options.layout(), Skipped: map[string]int{}}
 	var all []*rawfile.Column
-	f.Hint = f.wantedCounter()
+	f.Hint, f.IsList = f.wantedCounter(), f.isList
 	f.Choose = func(header []string) ([]*rawfile.Column, error) {
 		all, err = f.bind(slices.Concat(header, extraNames))
 		if err != nil && f.IsNameless {
@@ -182,7 +192,7 @@ func (f *file) bind(header []string) ([]*rawfile.Column, error) {
 	owners := map[int]string{}
 	var problems []error
 	for _, want := range f.wants {
-		if f.derivationOf(want) != "" || want.IsTest {
+		if f.derivationOf(want) != "" || want.IsTest || want.isTimeline() {
 			continue
 		}
 		i, err := f.options.locate(header, want)
@@ -200,6 +210,7 @@ func (f *file) bind(header []string) ([]*rawfile.Column, error) {
 			owners[i] = want.Name
 		}
 		f.raw[want.Name] = columnAt(i, want.Role == Label)
+		columns[i].Lists = columns[i].Lists || want.list != ""
 	}
 	for _, name := range f.shaping.inputs {
 		found := matches(header, name, nil)
@@ -241,7 +252,7 @@ func (f *file) checkOutcomesUnshared() error {
 	}
 	var uses []use
 	for _, other := range f.wants {
-		if other.Role == Label || other.Role == selector {
+		if other.Role == Label || other.Role == selector && other.list == "" {
 			uses = append(uses, use{other.Key, f.sourcesOf(other)})
 		}
 	}

@@ -73,7 +73,7 @@ func (f *file) derive() error {
 		columns[name] = cmp.Or(columns[name], made[name])
 	}
 	for _, want := range f.wants {
-		if name := f.derivationOf(want); name != "" {
+		if name := f.derivationOf(want); name != "" && !want.isTimeline() {
 			f.raw[want.Name] = made[name]
 		}
 	}

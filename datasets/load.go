@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -18,12 +19,22 @@ import (
 // Load reads the wanted columns of every file, and joins the rows that the options select. Its error has
 // the problems of all the files.
 func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
+	return load(options, wants, nil)
+}
+
+// load shows each file to visit, if that is not nil, once its rows are selected.
+func load(options Options, wants []Want, visit func(f *file, name string) error) (*Table, *LoadReport, error) {
 	given := options
 	report := &LoadReport{
 		Dropped: map[string]int{}, Missing: map[string]int{}, trimmed: &Table{}, recoded: map[string]*recoding{},
 		statedOrder: LevelOrder{},
+		unfitted:    &Table{},
 	}
 	paths, err := options.paths(report)
+	if err = cmp.Or(err, options.checkRemovedRows(wants)); err != nil {
+		return nil, nil, err
+	}
+	timelines, err := options.readTimelines(wants, report)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -32,7 +43,7 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if wants, err = options.withSelectors(wants, shaping); err != nil {
+	if wants, err = options.withSelectors(wants, shaping, timelines); err != nil {
 		return nil, nil, err
 	}
 	rules := slices.Concat(options.rules(), shaping.comparisons)
@@ -41,8 +52,13 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 		report.seen[r.column] = map[string]bool{}
 	}
 	table, err := joinFiles(paths, func(path string) (*Table, error) {
-		return loadFile(path, &file{options: &options, shaping: shaping, wants: wants, report: report})
+		return loadFile(path, &file{
+			options: &options, shaping: shaping, wants: wants, report: report, timelines: timelines, visit: visit,
+		})
 	})
+	for _, r := range timelines {
+		err = cmp.Or(err, r.checkWhole(&options))
+	}
 	if err != nil {
 		return nil, nil, err
 	}
@@ -64,6 +80,7 @@ func Load(options Options, wants []Want) (*Table, *LoadReport, error) {
 	for _, note := range report.ofFiles.told() {
 		report.Notes = append(report.Notes, note.Error())
 	}
+	report.noteRemoved(table, wants)
 	report.nameUnmet()
 	whole := review{options: &options, shaping: shaping, wants: wants, table: table, report: report}
 	return table, report, whole.run(paths)

@@ -19,7 +19,11 @@ type file struct {
 	inputs  map[string]*rawfile.Column // of derived columns, by the name that is used
 	raw     map[string]*rawfile.Column // by wanted name
 	dropped []bool
+	scales  map[string]float64 // from the file's unit of each number to the wanted one
 	report  *LoadReport
+
+	timelines []*timelineReader
+	visit     func(f *file, name string) error
 }
 
 // interpret selects rows by their labels first, so that rows which are not trials may hold
@@ -52,13 +56,14 @@ func (f *file) interpret(name string) (*Table, error) {
 	f.noteAbsentColumns()
 	f.noteEmptyRows()
 	f.dropTotals()
+	written, keys := f.writtenCells(present), f.trialKeys()
 	f.selectRows(present, Label, selector, origin)
 	if err := f.selectWhere(f.shaping.early); err != nil {
 		return nil, err
 	}
 	f.keepFirsts()
 
-	scales := map[string]float64{}
+	f.scales = map[string]float64{}
 	var problems []error
 	for _, want := range present {
 		if want.Role == Label || want.Role == selector {
@@ -66,15 +71,16 @@ func (f *file) interpret(name string) (*Table, error) {
 		}
 		unit, err := f.toNumbers(want, described.Units)
 		problems = append(problems, cmp.Or(err, f.checkRulesAreInMs(want, unit)))
-		scales[want.Name] = 1
+		f.scales[want.Name] = 1
 		if unit != "" {
 			described.Units[want.Name] = unit
-			scales[want.Name] = millisecondsIn[unit] / millisecondsIn[want.Unit]
+			f.scales[want.Name] = millisecondsIn[unit] / millisecondsIn[want.Unit]
 		}
 	}
 	if err := errors.Join(problems...); err != nil {
 		return nil, err
 	}
+	f.restoreRemoved(written, present, described.Units)
 	if err := f.rebase(); err != nil {
 		return nil, err
 	}
@@ -90,11 +96,21 @@ func (f *file) interpret(name string) (*Table, error) {
 			f.report.allow("data.drop_missing: no row lacks "+want.Name, isNeeded || count > 0)
 		}
 	}
-	f.trim(present)
+	if present, err = f.joinTimelines(present, name, keys); err != nil {
+		return nil, err
+	}
+	removed := slices.Clone(f.dropped)
+	f.trim(present, removed)
+	if err = f.setAsideUnfitted(present, removed); err == nil && f.visit != nil {
+		err = f.visit(f, name)
+	}
+	if err != nil {
+		return nil, err
+	}
 
 	table := &Table{}
 	for _, want := range present {
-		problems = append(problems, f.finish(table, want, scales[want.Name]))
+		problems = append(problems, f.finish(table, want, f.scales[want.Name]))
 	}
 	putInPlace(table, present)
 	f.close(described)
@@ -171,7 +187,7 @@ func (f *file) finish(table *Table, want Want, scale float64) error {
 	} else if err := f.refuseStrays(c); err != nil {
 		return err
 	}
-	if _, selected := f.options.Keep[want.Name]; want.Role == Label && !selected {
+	if _, selected := f.options.Keep[want.Name]; want.Role == Label && !selected && !want.MayLack {
 		f.noteLostLevels(want.Name, c)
 	}
 	kept := c.Cells[:0]

@@ -80,6 +80,9 @@ func matches(header []string, name string, aliases []string) []int {
 // source returns the name and aliases under which a wanted column is looked for, and whether
 // the fit file chose them.
 func (o *Options) source(want Want) (name string, aliases []string, chosen bool) {
+	if want.list != "" {
+		return want.list, want.Aliases, false
+	}
 	name, chosen = o.Columns[want.Name]
 	if chosen {
 		return name, nil, true

@@ -38,6 +38,11 @@ type Options struct {
 	Skip        []string // files that are left out, by the ends of their paths
 	Confirm     []string // columns whose values mean what they say, though they look otherwise
 	Order       LevelOrder
+
+	// RemovedRows says whether a model that learns does so from the rows that these options remove. By default it does.
+	RemovedRows string
+	// Series and Events say where each such want is. One that is left out is a column of lists.
+	Series, Events map[string]TimelineOptions
 }
 
 // A Match is a set of values: those listed, or else a closed range.
@@ -151,8 +156,16 @@ type Want struct {
 	HasOwnDeadlines bool
 	// Opposite lists the names of a column that is 1 where this one is 0, and can stand in for it.
 	Opposite []string
+	// Teaches marks a column that a model learns from, or that orders its trials. Restarts marks one at whose changes
+	// it starts anew. With either, the rows that are not kept go to [Selection.Unfitted].
+	Teaches, Restarts bool
+	// IsSeries and IsEvents mark a Label that is a trial's timeline, with its times in Unit, or else in ms.
+	// CheckItem refuses a value of a series.
+	IsSeries, IsEvents bool
+	CheckItem          func(value float64) error
 
 	standsInFor string
+	list        string // the file's name for a column whose cells may be lists
 }
 
 // A LoadReport says what was made of the files.
@@ -162,9 +175,11 @@ type LoadReport struct {
 	Kept    int            `json:"rows_kept"`
 	Dropped map[string]int `json:"rows_dropped"` // by reason
 	// Outside counts the dropped rows whose outcome lay outside its window.
-	Outside int            `json:"rows_outside_windows"`
-	Missing map[string]int `json:"missing"` // kept rows without a value, by column
-	Notes   []string       `json:"notes,omitempty"`
+	Outside int `json:"rows_outside_windows"`
+	// Unfitted counts the dropped rows that still teach a model.
+	Unfitted int            `json:"rows_only_teaching,omitempty"`
+	Missing  map[string]int `json:"missing"` // kept rows without a value, by column
+	Notes    []string       `json:"notes,omitempty"`
 	// Warnings are about what may well be a mistake, though the trials can be fitted.
 	Warnings []string `json:"warnings,omitempty"`
 	// Implied are the rules on outcomes that Options.Where, or a rule on a stand-in, amounts to.
@@ -174,6 +189,8 @@ type LoadReport struct {
 
 	statedOrder LevelOrder
 	trimmed     *Table
+	unfitted    *Table
+	keptSoFar   int                        // rows, while files are read
 	seen        map[string]map[string]bool // the texts in each column that selects rows
 	recoded     map[string]*recoding
 	ofFiles     remarks

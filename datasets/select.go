@@ -3,7 +3,6 @@ package datasets
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 )
 
@@ -55,7 +54,7 @@ func (f *file) selectRows(present []Want, roles ...Role) {
 		// A window on an outcome, or on a condition that some trials lack, spares the trials without it.
 		spared := present[i].Role == Outcome || present[i].MayLack
 		count := f.drop(r.key, func(row int) bool {
-			return matched(c.Cells[row]) != r.keep && (!spared || !math.IsNaN(c.Cells[row]))
+			return matched(c.Cells[row]) != r.keep && (!spared || !isBlank(c.Cells[row]))
 		})
 		if r.keep && present[i].Role != Outcome {
 			f.report.allow(r.key+" removes no row", count > 0)
@@ -64,8 +63,7 @@ func (f *file) selectRows(present []Want, roles ...Role) {
 }
 
 // trim applies the rules on outcomes, and sets aside the rows that go.
-func (f *file) trim(present []Want) {
-	before := slices.Clone(f.dropped)
+func (f *file) trim(present []Want, before []bool) {
 	f.selectRows(present, Outcome)
 	var rows []int
 	for row, gone := range f.dropped {
@@ -73,7 +71,16 @@ func (f *file) trim(present []Want) {
 			rows = append(rows, row)
 		}
 	}
-	trimmed := &Table{}
+	trimmed := f.take(present, rows)
+	f.report.Outside += len(rows)
+	if len(f.report.trimmed.Columns) == 0 || sameColumns(f.report.trimmed, trimmed, "") == nil {
+		f.report.trimmed.Append(trimmed)
+	}
+}
+
+// take returns some rows as a table.
+func (f *file) take(present []Want, rows []int) *Table {
+	taken := &Table{}
 	for _, want := range present {
 		c := *f.raw[want.Name]
 		c.Cells = make([]float64, len(rows))
@@ -81,16 +88,13 @@ func (f *file) trim(present []Want) {
 			c.Cells[i] = f.raw[want.Name].Cells[row]
 		}
 		if want.Role == Label {
-			trimmed.Columns = append(trimmed.Columns, labelColumn(&c, want.Name))
+			taken.Columns = append(taken.Columns, labelColumn(&c, want.Name))
 		} else if want.Role < selector {
-			trimmed.Add(want.Name, want.Unit, c.Cells)
+			taken.Add(want.Name, want.Unit, c.Cells)
 		}
 	}
-	putInPlace(trimmed, present)
-	f.report.Outside += len(rows)
-	if len(f.report.trimmed.Columns) == 0 || sameColumns(f.report.trimmed, trimmed, "") == nil {
-		f.report.trimmed.Append(trimmed)
-	}
+	putInPlace(taken, present)
+	return taken
 }
 
 // dropTotals drops a spreadsheet's rows of sums and means. Where the first column is text, "Mean"

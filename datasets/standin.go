@@ -21,6 +21,7 @@ func (o *Options) withStandIns(wants []Want, report *LoadReport) []Want {
 			continue
 		}
 		standIn := Want{Name: want.Opposite[0], Aliases: want.Opposite[1:], Role: Outcome, standsInFor: want.Name}
+		standIn.Teaches = want.Teaches
 		if want.Check != nil {
 			standIn.Check = func(x float64) error { return want.Check(1 - x) }
 		}

@@ -28,6 +28,9 @@ type Selection struct {
 	Keep, Drop map[string]Match
 	Trimmed    *Table // the rows that a rule on an outcome removed
 	Order      LevelOrder
+	// Unfitted has, for a model that learns, all rows that are not kept but still teach it, in order. It has the
+	// columns [KeptBefore] and [IsRemoved] too.
+	Unfitted *Table
 }
 
 // Selection returns the rules by which trials were chosen, given what [Load] reported of them.
@@ -35,7 +38,7 @@ func (o Options) Selection(report *LoadReport) *Selection {
 	keep := map[string]Match{}
 	maps.Copy(keep, o.Keep)
 	maps.Copy(keep, report.Implied)
-	return &Selection{Keep: keep, Drop: o.Drop, Trimmed: report.trimmed, Order: report.Order}
+	return &Selection{Keep: keep, Drop: o.Drop, Trimmed: report.trimmed, Unfitted: report.unfitted, Order: report.Order}
 }
 
 // A Column holds numbers, or labels as indexes into Levels. NaN is a missing value.
