@@ -37,6 +37,8 @@ type Design struct {
 	// behind a summary be related.
 	Corrected bool      `json:"corrected,omitempty"`
 	Tallying  *Tallying `json:"tallying,omitempty"`
+	// Timelines has the different ones of each series and list of events. Observed has each trial's place among them.
+	Timelines map[string][]models.Timeline `json:"timelines,omitempty"`
 	// Observed holds the trials cell by cell, and within a cell sorted by their conditions. A worker
 	// has only the conditions.
 	Observed *datasets.Table `json:"-"`
@@ -56,7 +58,8 @@ type Cell struct {
 	Mesh    int  `json:"mesh,omitempty"` // among those of the design's Tallying
 }
 
-// A Request asks for a batch of trials in each of a run of cells: First to First+Count, of Total.
+// A Request asks for a batch of trials in each of a run of cells: First to First+Count, of Total. Any carried values
+// follow the model's Params.
 type Request struct {
 	Params              []float64
 	Seed                uint64
@@ -69,6 +72,7 @@ type Ask struct {
 	Params       []float64
 	Seed         uint64
 	Cell, Trials int
+	Carried      []float64 // of all observed trials, trial by trial
 }
 
 // MaxTrials bounds the trials of a cell in one evaluation, and MaxBatch those of a batch.
@@ -132,7 +136,7 @@ func (d *Design) Check() error {
 	if d.Tallying != nil && slices.ContainsFunc(d.Tallying.Meshes, func(m Mesh) bool { return !l.canUseMesh(m) }) {
 		return errors.New("the design has a mesh that does not fit its layout")
 	}
-	var problems []error
+	problems := []error{d.checkTimelines()}
 	for _, name := range slices.Concat(l.Responses, l.Joint) {
 		_, err := d.Setup.Outcome(name)
 		problems = append(problems, err)
@@ -180,7 +184,7 @@ func (d *Design) CheckRequest(b Request) error {
 			b.Total, b.Cells, MaxBatch,
 		)
 	}
-	return d.Setup.CheckValues(b.Params)
+	return d.checkParams(b)
 }
 
 // SummarySize returns the length of a batch's summaries, end to end.
@@ -218,6 +222,8 @@ func (d *Design) Prepare(b Request, cell int, into *models.Batch) {
 	into.First = uint64(b.First)
 	into.StepFactor, into.Deadline, into.Uncorrected = d.StepFactor, d.GiveUp, !d.Corrected
 	into.Tilted = d.Tallying != nil && d.Tallying.Tilted
+	d.prepareCarried(b, into)
+	d.prepareTimelines(b, cell, into)
 	drawn := 0
 	for _, c := range d.Setup.Conditions {
 		values := into.Conditions[c.Name]
@@ -240,7 +246,7 @@ func (d *Design) Prepare(b Request, cell int, into *models.Batch) {
 			}
 		case observed != nil:
 			for i := range values {
-				values[i] = observed[int(b.quantile(i)*float64(len(observed)))]
+				values[i] = observed[b.rowOf(i, len(observed))]
 			}
 		}
 	}

@@ -40,7 +40,7 @@ func (d *Design) Encode() ([]byte, error) {
 	}
 	table := datasets.Table{Meta: map[string]string{metaKey: string(description)}}
 	for _, c := range d.Observed.Columns {
-		if _, err := d.Setup.Condition(c.Name); err == nil {
+		if _, err := d.Setup.Condition(c.Name); err == nil || d.Timelines[c.Name] != nil {
 			table.Columns = append(table.Columns, c)
 		}
 	}
