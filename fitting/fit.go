@@ -41,7 +41,7 @@ func Fit(ctx context.Context, data *datasets.Table, s Settings) (*Result, error)
 	if err != nil {
 		return nil, err
 	}
-	result.LogP = logTable(data, subjects, all)
+	result.LogP, result.Carried = logTable(data, subjects, all), carriedTable(data, subjects, all)
 	if draws := group.DrawTable(subjects, all); draws.Rows() > 0 {
 		result.Draws = draws
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/describe"
 	"github.com/rtfit/rtfit/fitting/internal/parallel"
 	"github.com/rtfit/rtfit/fitting/internal/plan"
@@ -24,11 +25,26 @@ type PredictedRow struct {
 // PredictionColumns lists what [Predict] reads from its new rows, for [datasets.Load].
 func (s Settings) PredictionColumns() []datasets.Want { return s.planned().PredictionColumns() }
 
+// CheckPredicts refuses a model whose trials are more than their conditions.
+func (s Settings) CheckPredicts() error {
+	if s.Model == nil || !cells.DependsOnRows(s.Model) {
+		return nil
+	}
+	return fmt.Errorf(
+		"a trial of model %s depends on the trials before it, or on its own series or events, so a row alone predicts "+
+			"nothing; simulate new rows in order with `rtfit simulate FIT.toml --data FILE --param NAME=VALUE`",
+		s.Model.Name,
+	)
+}
+
 // Predict simulates so many trials of a finished fit at each of some new rows, in this process. A row is for
 // the subject that it names, or else for each that has its levels.
 func Predict(ctx context.Context, fitted Rival, rows *datasets.Table, trials int) ([]PredictedRow, error) {
 	if trials < 1 || trials > design.MaxBatch {
 		return nil, fmt.Errorf("%d trials are asked for; give a number from 1 to %d", trials, design.MaxBatch)
+	}
+	if err := fitted.Settings.CheckPredicts(); err != nil {
+		return nil, err
 	}
 	subjects, err := plan.Prepare(fitted.Data, fitted.Settings.planned())
 	if err != nil {

@@ -23,8 +23,11 @@ type Result struct {
 	Draws *datasets.Table `json:"-"`
 	// LogP has a row for each row of the data, with its ln p at the estimate: NaN for a subject that was skipped. It is
 	// nil unless the objective is the likelihood.
-	LogP  *datasets.Table `json:"-"`
-	Group *GroupFit       `json:"group,omitempty"` // only with Settings.Subject
+	LogP *datasets.Table `json:"-"`
+	// Carried has a row for each row of the data, with the values that a model which learns carried to it, at the
+	// estimate. It is nil for other models.
+	Carried *datasets.Table `json:"-"`
+	Group   *GroupFit       `json:"group,omitempty"` // only with Settings.Subject
 	// GroupDraws are those of a group model's means, SDs, contrasts, slopes and correlations, or nil.
 	GroupDraws *datasets.Table `json:"-"`
 }

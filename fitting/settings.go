@@ -27,10 +27,12 @@ type Settings struct {
 	// Later responses count as none, in the data and in the model.
 	Deadline       float64
 	DeadlineColumn string
-	Objective      Objective
-	Search         Search
-	Intervals      Intervals
-	Group          Group
+	// Restart has the columns at whose changes a model that learns starts anew. It learns in the order of the rows.
+	Restart   []string
+	Objective Objective
+	Search    Search
+	Intervals Intervals
+	Group     Group
 	// Covariates has, for a parameter, columns that are constant within a subject, on which it is regressed.
 	Covariates map[string][]string
 	// Contrasts are named expressions of the group's means, such as "v[cue=valid] - v[cue=invalid]".
@@ -88,6 +90,7 @@ func (s *Settings) planned() plan.Settings {
 		FromSummaries:  s.FromSummaries,
 		Deadline:       s.Deadline,
 		DeadlineColumn: s.DeadlineColumn,
+		Restart:        s.Restart,
 		Objective:      s.Objective,
 		Search:         s.Search,
 		Intervals:      s.Intervals,

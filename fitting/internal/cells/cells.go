@@ -11,6 +11,7 @@ import (
 
 	"github.com/rtfit/rtfit/datasets"
 	"github.com/rtfit/rtfit/fitting/internal/edition"
+	"github.com/rtfit/rtfit/fitting/internal/history"
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
@@ -54,7 +55,9 @@ type Data struct {
 	Sets                  []map[string]string
 	NumTrials, NumTrimmed int
 	// Order has, for each trial of the design, its row in the table that it came from.
-	Order         []int
+	Order []int
+	// History is set by the plan, for a model that DependsOnRows.
+	History       *history.History
 	FromSummaries bool
 	// Pretrimmed says that trials were cut off at a window before they were saved, so nobody knows how many.
 	Pretrimmed bool
@@ -89,6 +92,10 @@ func Arrange(trials, trimmed *datasets.Table, o Options) (*Data, error) {
 	}
 	d.Design.Independent = !o.Edition.UniformsRiseTogether
 	d.Design.Corrected = !o.Edition.UncorrectedSteps
+	trials, err := d.withTimelinesApart(trials, o)
+	if err != nil {
+		return nil, err
+	}
 	factors := o.factors(trials)
 	order := sortedRows(trials, factors)
 	d.Order = order
@@ -197,7 +204,7 @@ func (d *Data) add(rows design.Cell, levels map[string]string, bins map[string][
 	d.Design.Cells = append(d.Design.Cells, rows)
 	for _, condition := range d.Design.Setup.Conditions {
 		values := d.Design.ObservedIn(index)(condition.Name)
-		if values == nil || math.IsNaN(values[0]) {
+		if values == nil || math.IsNaN(values[0]) || condition.OnlyTeaches {
 			continue
 		}
 		c.Conditions[condition.Name] = values[0]

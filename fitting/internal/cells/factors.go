@@ -34,7 +34,7 @@ func (o Options) factors(trials *datasets.Table) (all factors) {
 	var binned []int
 	for _, c := range o.Model.Conditions {
 		values := trials.Values(c.Name)
-		if values == nil || c.Name == o.Axis.Minus {
+		if values == nil || c.Name == o.Axis.Minus || c.OnlyTeaches {
 			continue
 		}
 		if o.needsBins(c, values) {

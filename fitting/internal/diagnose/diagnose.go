@@ -86,6 +86,8 @@ func (d diagnosis) warnOfAll() error {
 	d.warnOfUnusedTrials()
 	d.warnOfUnreached()
 	d.warnOfUniformDraws()
+	d.warnOfIncompleteLessons()
+	d.warnOfCrowdedSteps()
 	if d.Settings.Objective.Kind == settings.Moments && !d.Settings.FromSummaries {
 		for _, name := range d.Settings.Objective.Outcomes {
 			d.warnOfOutliers(name)

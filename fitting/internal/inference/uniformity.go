@@ -125,10 +125,13 @@ func (u *uniformity) addAll() {
 			}
 			rare[block].variance += count.variance
 		}
+		if u.placed[0].IsTimeFirst {
+			u.addPolynomials(0, pool, "")
+			continue
+		}
 		for block := range blocks {
-			u.addPolynomials(
-				block, slices.DeleteFunc(slices.Clone(pool), func(i int) bool { return u.placed[i].Block != block }),
-			)
+			own := slices.DeleteFunc(slices.Clone(pool), func(i int) bool { return u.placed[i].Block != block })
+			u.addPolynomials(block, own, objective.WhenChosen(u.layout, block%u.layout.Groups()))
 		}
 	}
 	for _, count := range rare {
@@ -196,13 +199,13 @@ func (u *uniformity) namesIn(block int) []string {
 }
 
 // addPolynomials adds as many features of a block's times as its trials allow, the plainest first.
-func (u *uniformity) addPolynomials(block int, trials []int) {
+func (u *uniformity) addPolynomials(block int, trials []int, whenChosen string) {
 	if len(trials) < perPolynomial || u.placed[trials[0]].Quantiles == nil {
 		return
 	}
 	names, most := u.namesIn(block), len(u.features)+len(trials)/perPolynomial
 	add := func(aspect string, value func(quantiles []float64) float64) {
-		f := feature{aspect: aspect + objective.WhenChosen(u.layout, block%u.layout.Groups())}
+		f := feature{aspect: aspect + whenChosen}
 		for _, trial := range trials {
 			f.add(trial, value(u.placed[trial].Quantiles), 1)
 		}

@@ -102,6 +102,7 @@ func (l *Likelihood) simulateSample(simulate Simulator, at []float64, how Sampli
 	s := &Simulation{likelihood: l, resolution: l.fine, design: l.closed}
 	lots := vector.NewStream(how.Seed, 0)
 	var asks []design.Ask
+	where, allAnchors := l.settingAt(at), l.NumAnchors(how)
 	for _, own := range l.strata {
 		spread := own.usual[normal]
 		if own.dimensions > 0 {
@@ -115,7 +116,7 @@ func (l *Likelihood) simulateSample(simulate Simulator, at []float64, how Sampli
 			spread = anchors.Sample(rows, max(count, own.numAnchors(normal)), lots.Uniform())
 		}
 		s.spreads, s.firsts = append(s.spreads, spread), append(s.firsts, len(asks))
-		asks = append(asks, l.asksFor(own, spread, at, how, true)...)
+		asks = append(asks, l.asksFor(own, spread, where, how, allAnchors, true)...)
 	}
 	return s, s.gather(simulate, l.closed, asks)
 }

@@ -84,7 +84,15 @@ func (l *Likelihood) Designs() []*design.Design {
 
 func (l *Likelihood) layout() *design.Layout { return &l.data.Design.Layout }
 
-// findCells cuts each of the data's cells where a condition changes. Its trials are sorted by their conditions.
+func (l *Likelihood) learns() bool { return l.data.Design.Setup.Carried != nil }
+
+// A setting is a point, with the values that the model then carries to each trial.
+type setting struct{ at, carried []float64 }
+
+func (l *Likelihood) settingAt(at []float64) setting { return setting{at, l.data.Carried(l.space, at)} }
+
+// findCells cuts each of the data's cells where a condition or a timeline changes. Its trials are sorted by those.
+// Where values are carried, every trial has its own.
 func (l *Likelihood) findCells() {
 	d := l.data.Design
 	l.trials = make([]trial, 0, d.Observed.Rows())
@@ -94,10 +102,13 @@ func (l *Likelihood) findCells() {
 			conditions = append(conditions, values)
 		}
 	}
+	for _, t := range d.Setup.Timelines {
+		conditions = append(conditions, d.Observed.Values(t.Name))
+	}
 	for shown, c := range d.Cells {
 		for row := c.Start; row < c.Start+c.Rows; row++ {
 			changes := func(values []float64) bool { return cmp.Compare(values[row], values[row-1]) != 0 }
-			if row == c.Start || slices.ContainsFunc(conditions, changes) {
+			if row == c.Start || l.learns() || slices.ContainsFunc(conditions, changes) {
 				l.cells = append(l.cells, cell{start: row, shown: shown})
 			}
 			l.cells[len(l.cells)-1].rows++

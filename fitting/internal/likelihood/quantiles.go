@@ -17,6 +17,8 @@ type Placed struct {
 	// Quantiles are that of its first response within its block, and that of the second given the first
 	// (Rosenblatt 1952). If the model is true they are uniform and independent.
 	Quantiles []float64
+	// IsTimeFirst says that the quantile is among the trials of all blocks, and the chances are those at that time.
+	IsTimeFirst bool
 }
 
 // Place returns that of each observed trial. A trial is first sent to one of its nodes by lot, as the simulated ones

@@ -23,15 +23,16 @@ const (
 func (l *Likelihood) Refined(simulate Simulator, at []float64, trials int, seed uint64) (*Likelihood, error) {
 	refined := *l
 	refined.strata = slices.Clone(l.strata)
+	where := l.settingAt(at)
 	for i, s := range l.strata {
 		if s.dimensions != 1 {
 			continue
 		}
-		coordinates := anchors.Coordinates(l.inputsOf(s.set, s.cells, at))
+		coordinates := anchors.Coordinates(l.inputsOf(s.set, s.cells, where))
 		if len(coordinates) != 1 {
 			continue
 		}
-		ask := design.Ask{Params: l.space.Values(at, s.set), Seed: seed, Trials: trials}
+		ask := design.Ask{Params: l.space.Values(at, s.set), Seed: seed, Trials: trials, Carried: where.carried}
 		knots, err := l.findKnots(simulate, s, coordinates[0], ask)
 		if err != nil {
 			return nil, err

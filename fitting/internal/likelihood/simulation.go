@@ -60,10 +60,11 @@ func (l *Likelihood) simulate(
 ) (*Simulation, error) {
 	s := &Simulation{likelihood: l, resolution: r, design: d}
 	var asks []design.Ask
+	where, count := l.settingAt(at), l.NumAnchors(how)
 	for _, own := range l.strata {
-		spread := l.anchorsAt(own, at, how.spacing())
+		spread := l.anchorsAt(own, where, how.spacing())
 		s.spreads, s.firsts = append(s.spreads, spread), append(s.firsts, len(asks))
-		asks = append(asks, l.asksFor(own, spread, at, how, !d.Tallying.Open)...)
+		asks = append(asks, l.asksFor(own, spread, where, how, count, !d.Tallying.Open)...)
 	}
 	return s, s.gather(simulate, d, asks)
 }
@@ -71,16 +72,16 @@ func (l *Likelihood) simulate(
 // asksFor shares out trials as the observed ones are, among some cells of a stratum. Cells that are interpolated
 // between share their noise, so that the density is smooth from one to the next, unless they are to be apart.
 func (l *Likelihood) asksFor(
-	s *stratum, spread *anchors.Interpolation, at []float64, how Sampling, areApart bool,
+	s *stratum, spread *anchors.Interpolation, where setting, how Sampling, allAnchors int, areApart bool,
 ) (asks []design.Ask) {
-	params := l.space.Values(at, s.set)
+	params := l.space.Values(where.at, s.set)
 	// A small cell's tails need trials too, so it gets half of an even share at the least.
-	leastShare := 0.5 / float64(max(len(spread.Anchors), l.NumAnchors(how)))
+	leastShare := 0.5 / float64(max(len(spread.Anchors), allAnchors))
 	for slot, place := range spread.Anchors {
-		ask := design.Ask{Params: params, Seed: how.Seed, Cell: s.cells[place]}
+		ask := design.Ask{Params: params, Seed: how.Seed, Cell: s.cells[place], Carried: where.carried}
 		// No parameter may change these numbers, or the ends of a difference would differ in their noise.
 		trials := float64(l.cells[ask.Cell].rows)
-		if s.dimensions == 1 && spread.Knots != nil {
+		if s.dimensions == 1 && spread.Knots != nil && len(s.shares[how.spacing()]) > 0 {
 			trials = float64(s.trials) * s.shares[how.spacing()][spread.Knots[slot]]
 		} else if s.dimensions > 0 {
 			trials = float64(s.trials) / float64(len(spread.Anchors))

@@ -48,14 +48,24 @@ const (
 const sparseKnots, normalKnots = 5, 7
 
 // inputsOf returns the numbers through which some cells of a set reach the model, a column each.
-func (l *Likelihood) inputsOf(set int, members []int, at []float64) [][]float64 {
+func (l *Likelihood) inputsOf(set int, members []int, where setting) [][]float64 {
 	d := l.data.Design
 	var batch models.Batch
-	d.Setup.Prepare(&batch, l.space.Values(at, set), d.Settings, len(members))
+	d.Setup.Prepare(&batch, l.space.Values(where.at, set), d.Settings, len(members))
 	for name, values := range batch.Conditions {
 		for i, observed := 0, d.Observed.Values(name); observed != nil && i < len(members); i++ {
 			values[i] = observed[l.cells[members[i]].start]
 		}
+	}
+	if l.learns() {
+		batch.Carried = map[string][]float64{}
+	}
+	for k, name := range d.Setup.Carried {
+		values := make([]float64, len(members))
+		for i, index := range members {
+			values[i] = where.carried[l.cells[index].start*len(d.Setup.Carried)+k]
+		}
+		batch.Carried[name] = values
 	}
 	inputs := d.Setup.Inputs(&batch)
 	if deadlines := batch.Conditions[d.Deadline.Column]; deadlines != nil {
@@ -66,10 +76,11 @@ func (l *Likelihood) inputsOf(set int, members []int, at []float64) [][]float64 
 
 // findStrata looks at the inputs at a point where no parameter has a special value, such as a slope of 0.
 func (l *Likelihood) findStrata() {
-	generic := make([]float64, len(l.space.Dimensions))
-	for i := range generic {
-		generic[i] = 0.3 + float64(0.4*exactmath.Weyl(0, i+1))
+	at := make([]float64, len(l.space.Dimensions))
+	for i := range at {
+		at[i] = 0.3 + float64(0.4*exactmath.Weyl(0, i+1))
 	}
+	generic := l.settingAt(at)
 	members := make([][]int, len(l.data.Sets))
 	for i, c := range l.cells {
 		set := l.data.Cells[c.shown].Set
@@ -79,6 +90,7 @@ func (l *Likelihood) findStrata() {
 		keys := levelKeys(l.inputsOf(set, own, generic), len(own))
 		known := map[string]int{}
 		for i, index := range own {
+			keys[i] += l.timelinesOf(index)
 			if _, has := known[keys[i]]; !has {
 				known[keys[i]] = len(l.strata)
 				l.strata = append(l.strata, &stratum{set: set})
@@ -91,6 +103,15 @@ func (l *Likelihood) findStrata() {
 	for _, s := range l.strata {
 		l.planAnchors(s, l.inputsOf(s.set, s.cells, generic))
 	}
+}
+
+// timelinesOf is the same for cells with the same timelines. No density is interpolated between others.
+func (l *Likelihood) timelinesOf(cell int) (key string) {
+	d := l.data.Design
+	for _, t := range d.Setup.Timelines {
+		key += fmt.Sprint(" ", d.Observed.Values(t.Name)[l.cells[cell].start])
+	}
+	return key
 }
 
 // levelKeys are the same for rows with the same levels, that lack the same inputs.
@@ -115,6 +136,9 @@ func (l *Likelihood) planAnchors(s *stratum, inputs [][]float64) {
 	}
 	coordinates := anchors.Coordinates(inputs)
 	dimensions := len(coordinates)
+	if l.learns() { // trials that are alike here still have a cell each, and may differ at another point
+		dimensions = max(1, dimensions)
+	}
 	const saving = 2 // with fewer cells to an anchor, interpolating is not worth its error
 	isDesign := s.trials >= wellFilled*len(s.cells) && len(s.cells) <= mostFilled
 	if dimensions == 0 || dimensions > anchors.MostDimensions || isDesign ||
@@ -131,7 +155,7 @@ func (l *Likelihood) setKnots(s *stratum, knots []float64) {
 	for i, own := range s.knots {
 		s.usual[i] = anchors.Spread(anchors.Coordinates(s.inputs), len(s.cells), own)
 		s.shares[i] = map[float64]float64{}
-		for place := 0; s.dimensions == 1 && place < len(s.cells); place++ {
+		for place := 0; s.dimensions == 1 && s.usual[i].Knots != nil && place < len(s.cells); place++ {
 			slots, weights := s.usual[i].Of(place)
 			nearest := s.usual[i].Knots[slots[slices.Index(weights, slices.Max(weights))]]
 			s.shares[i][nearest] += float64(l.cells[s.cells[place]].rows) / float64(s.trials)
@@ -148,19 +172,25 @@ func (s *stratum) numAnchors(spaced spacing) int {
 }
 
 // anchorsAt returns those of a stratum at a point.
-func (l *Likelihood) anchorsAt(s *stratum, at []float64, spaced spacing) *anchors.Interpolation {
+func (l *Likelihood) anchorsAt(s *stratum, where setting, spaced spacing) *anchors.Interpolation {
 	if s.dimensions == 0 {
 		return s.usual[normal]
 	}
-	inputs := l.inputsOf(s.set, s.cells, at)
+	inputs := l.inputsOf(s.set, s.cells, where)
 	if slices.EqualFunc(inputs, s.inputs, func(a, b []float64) bool { return slices.Compare(a, b) == 0 }) {
 		return s.usual[spaced]
 	}
 	coordinates := anchors.Coordinates(inputs)
-	if len(coordinates) > anchors.MostDimensions {
+	if len(coordinates) > anchors.MostDimensions || l.learns() && slices.ContainsFunc(inputs, isPartlyLost) {
 		return anchors.Exact(len(s.cells))
 	}
 	return anchors.Spread(coordinates, len(s.cells), s.knots[spaced])
+}
+
+// isPartlyLost reports whether an input has left the numbers at some trials only, as when a learner runs away.
+func isPartlyLost(input []float64) bool {
+	isFinite := func(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+	return slices.ContainsFunc(input, func(x float64) bool { return isFinite(x) != isFinite(input[0]) })
 }
 
 // NumAnchors returns how many cells an evaluation simulates.

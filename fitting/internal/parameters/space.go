@@ -166,3 +166,34 @@ func (s *Space) Locate(values map[string]float64) ([]float64, error) {
 	}
 	return at, nil
 }
+
+// AllValues returns the model's parameters in each set.
+func (s *Space) AllValues(at []float64) [][]float64 {
+	all := make([][]float64, len(s.sets))
+	for set := range all {
+		all[set] = s.Values(at, set)
+	}
+	return all
+}
+
+// With is AllValues at the start, but for free parameters that are given by name, within their bounds or not. A name
+// without levels stands for all of them.
+func (s *Space) With(given map[string]float64) [][]float64 {
+	all := s.AllValues(s.Start())
+	for set, slots := range s.sets {
+		for i, one := range slots {
+			if one.dimension < 0 {
+				continue
+			}
+			d := s.Dimensions[one.dimension]
+			base, _, _ := strings.Cut(d.Name, "[")
+			all[set][i] = d.Start
+			for _, name := range []string{base, d.Name} {
+				if value, isGiven := given[name]; isGiven {
+					all[set][i] = value
+				}
+			}
+		}
+	}
+	return all
+}

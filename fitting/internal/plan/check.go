@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/fitting/internal/edition"
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/objective"
@@ -94,7 +95,7 @@ func (s *Settings) check() error {
 		}
 	}
 	return cmp.Or(
-		s.checkGroup(), s.checkParameters(), s.checkLabels(), s.checkObjective(), s.checkSearch(),
+		s.checkGroup(), s.checkParameters(), s.checkLabels(), s.checkObjective(), s.checkLearning(), s.checkSearch(),
 		choose("intervals.method", &s.Intervals.Method,
 			settings.Sandwich, settings.Bootstrap, settings.Profile, settings.Posterior, settings.NoIntervals),
 		count("intervals.resamples", &s.Intervals.Resamples, defaultResamples, inference.LeastResamples, maxStarts),
@@ -128,6 +129,9 @@ func (s *Settings) checkLabels() error {
 
 func (s *Settings) checkObjective() error {
 	o := &s.Objective
+	if cells.DependsOnRows(s.Model) {
+		o.Kind = cmp.Or(o.Kind, settings.Likelihood)
+	}
 	if choices := s.Model.OutcomesOf(models.Choice); o.Outcomes == nil && s.Model.Responses() == nil && choices != nil {
 		o.Outcomes = choices[:1] // which says whether a trial had a response
 		if o.Statistics == nil {

@@ -50,6 +50,7 @@ func (s Settings) Columns() []datasets.Want {
 			})
 		}
 	}
+	wants = append(wants, s.timelineWants()...)
 	for _, name := range s.ByColumns() {
 		label(name, fmt.Sprintf("by = %q", name))
 	}
@@ -80,7 +81,7 @@ func (s Settings) Columns() []datasets.Want {
 			})
 		}
 	}
-	return wants
+	return s.withLearning(wants)
 }
 
 // leastSummarised is the fewest trials for which Fisher's interval of a correlation exists.
@@ -135,12 +136,12 @@ func (s *Settings) summaryWants(wants []datasets.Want) []datasets.Want {
 
 // usedColumns returns the columns that a fit reads, in its own order. It makes the checks that
 // [datasets.Load] would, since a program may have built the table itself.
-func (s *Settings) usedColumns(data *datasets.Table) (*datasets.Table, error) {
+func (s *Settings) usedColumns(data *datasets.Table, wants []datasets.Want) (*datasets.Table, error) {
 	if data == nil || data.Rows() == 0 {
 		return nil, errors.New("the data have no trials")
 	}
 	used := &datasets.Table{Selection: data.Selection}
-	for _, want := range s.Columns() {
+	for _, want := range wants {
 		column := data.Column(want.Name)
 		if column == nil && want.IsTest {
 			values, err := data.Test(want.Name)
@@ -163,7 +164,7 @@ func (s *Settings) usedColumns(data *datasets.Table) (*datasets.Table, error) {
 		}
 		used.Columns = append(used.Columns, column)
 	}
-	return used, nil
+	return used, s.checkTimelines(used)
 }
 
 func checkColumn(column *datasets.Column, want datasets.Want, rows int) error {

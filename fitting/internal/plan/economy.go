@@ -18,6 +18,7 @@ type economy struct {
 	roughAnchors, anchors int
 	wantsErrors           bool // the intervals rest on the standard errors
 	isPooled              bool // the estimates are a group model's; the search only guides the surrogate
+	hasTimelines          bool // so that trials share no anchors
 }
 
 // What the statistics want, in simulated trials for each observed one. Simulating k times the observed trials leaves
@@ -54,6 +55,7 @@ func (one *Subject) economy() economy {
 	e := economy{Size: one.Surface.Budget.Size, isPooled: one.Settings.PoolsSubjects()}
 	method := one.Settings.Intervals.Method
 	e.wantsErrors = method != settings.Posterior && method != settings.NoIntervals
+	e.hasTimelines = one.Settings.Model.Timelines != nil
 	if l := one.Surface.Trialwise; l != nil {
 		e.roughAnchors, e.anchors = l.NumAnchors(likelihood.Sampling{Rough: true}), l.NumAnchors(likelihood.Sampling{})
 	}
@@ -106,6 +108,18 @@ func (e economy) stages() []settings.Stage {
 	return append(stages, settings.Stage{Method: settings.Scoring, Starts: 1, Trials: b.Round, MaxIterations: b.Rounds})
 }
 
+// scoring returns the most trials a cell that all rounds of a trialwise likelihood may take. Where each trial is its
+// own anchor, the same precision takes trials and time in proportion to them.
+func (e economy) scoring() int {
+	// So many trials of each anchor leave about a seventh of a standard error. The usual time is for usualAnchors.
+	const trialsAnAnchor, usualAnchors = 450_000, 100
+	if !e.hasTimelines {
+		return e.affordable(scoringSeconds)
+	}
+	anchors := max(usualAnchors, e.anchors)
+	return min(e.inAll(trialsAnAnchor*anchors), e.affordable(scoringSeconds*float64(anchors)/usualAnchors))
+}
+
 // budget returns that of a search whose last stage has so many trials, or 0 if that stage sets no precision.
 func (e economy) budget(final int) surface.Budget {
 	b := surface.Budget{Size: e.Size}
@@ -131,7 +145,7 @@ func (e economy) budget(final int) surface.Budget {
 		b.Chords = surface.Chords{Least: least, Most: design.MaxTrials, Share: roundTimes / differenceTimes * 2}
 		b.Check, b.MostCheck = max(b.Check, least), e.affordable(checkSeconds/surface.CheckParts)
 		perRound := 2*e.Free + 1 + b.Round/least
-		b.Effort = max(least, e.affordable(scoringSeconds)/perRound)
+		b.Effort = max(least, e.scoring()/perRound)
 		if e.isPooled { // so the ascent ends after its fewest rounds
 			b.Effort = least
 		}
@@ -148,6 +162,6 @@ func (e economy) budget(final int) surface.Budget {
 	}
 	const leastRounds, mostRounds = 6, 30
 	round := b.Round + 2*e.Free*b.Chords.Trials(b.Round)
-	b.Rounds = max(leastRounds, min(mostRounds, e.affordable(scoringSeconds)/round))
+	b.Rounds = max(leastRounds, min(mostRounds, e.scoring()/round))
 	return b
 }

@@ -19,6 +19,7 @@ type encoded struct {
 	Choice   string
 	Trials   []byte // Arrow
 	Trimmed  []byte
+	Unfitted []byte
 	Numbers  []int
 	Schedule *Schedule
 }
@@ -53,6 +54,11 @@ func (one *Subject) Encode() ([]byte, error) {
 			return nil, err
 		}
 	}
+	if unfitted := one.Rows.Unfitted; unfitted != nil && unfitted.Rows() > 0 {
+		if e.Unfitted, err = unfitted.Encode(datasets.NewArrowWriter); err != nil {
+			return nil, err
+		}
+	}
 	return json.Marshal(e)
 }
 
@@ -76,6 +82,11 @@ func Decode(data []byte) (*Subject, error) {
 	}
 	if e.Trimmed != nil {
 		if rows.Trimmed, err = datasets.DecodeArrow(e.Trimmed); err != nil {
+			return nil, err
+		}
+	}
+	if e.Unfitted != nil {
+		if rows.Unfitted, err = datasets.DecodeArrow(e.Unfitted); err != nil {
 			return nil, err
 		}
 	}

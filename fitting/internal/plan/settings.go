@@ -20,6 +20,7 @@ type Settings struct {
 	FromSummaries  bool
 	Deadline       float64
 	DeadlineColumn string
+	Restart        []string `json:",omitempty"`
 	Objective      settings.Objective
 	Search         settings.Search
 	Intervals      settings.Intervals

@@ -35,6 +35,11 @@ func (one *Subject) arrange(o cells.Options) error {
 	if err != nil {
 		return err
 	}
+	if cells.DependsOnRows(s.Model) {
+		if data.History, err = s.HistoryOf(one.Rows, data.Sets); err != nil {
+			return err
+		}
+	}
 	one.NumTrials = data.NumTrials
 	data.Design.GiveUp = s.giveUpFor(one.Rows.Trials)
 	*loss = surface.Surface{Data: data, Space: parameters.NewSpace(s.rules(), data.Sets), Seed: one.seed()}

@@ -39,6 +39,8 @@ type Subject struct {
 // Rows are a subject's trials, and those that the windows removed.
 type Rows struct {
 	Trials, Trimmed *datasets.Table
+	// Unfitted are all rows that only teach a model, as datasets.Selection has them, or nil.
+	Unfitted *datasets.Table
 	// Numbers are the trials' rows in the data of all subjects, from 0. They are nil if it is the only one.
 	Numbers []int
 }
@@ -57,15 +59,10 @@ func Prepare(data *datasets.Table, s Settings) ([]*Subject, error) {
 	if err != nil {
 		return nil, err
 	}
-	names, tables, numbers := s.splitBySubject(data)
-	trimmed := map[string]*datasets.Table{}
-	if data.Selection != nil && data.Selection.Trimmed != nil {
-		_, trimmed, _ = s.splitBySubject(data.Selection.Trimmed)
-	}
+	names, rows := s.rowsBySubject(data)
 	subjects := make([]*Subject, len(names))
 	for i, name := range names {
-		rows := Rows{tables[name], cmp.Or(trimmed[name], &datasets.Table{}), numbers[name]}
-		subjects[i], err = NewSubject(&s, chosen, name, rows, s.Schedules[name])
+		subjects[i], err = NewSubject(&s, chosen, name, rows[i], s.Schedules[name])
 		if err != nil {
 			return nil, err
 		}
@@ -92,9 +89,9 @@ func (s Settings) resolveWith(data *datasets.Table) (_ Settings, used *datasets.
 	if s, err = s.Resolved(); err != nil {
 		return s, nil, chosen, err
 	}
-	if used, err = s.usedColumns(data); err == nil {
+	if used, err = s.usedColumns(data, s.Columns()); err == nil {
 		s.Order = cmp.Or(used.Selection, &datasets.Selection{}).Order
-		err = s.withChoiceAsOutcome(used)
+		err = cmp.Or(s.withChoiceAsOutcome(used), s.checkTeachers(used))
 	}
 	if err == nil {
 		used, err = s.censored(used)
@@ -113,6 +110,22 @@ func FirstFittable(subjects []*Subject) *Subject {
 		}
 	}
 	return nil
+}
+
+// rowsBySubject returns the subjects in order, and the rows of each.
+func (s *Settings) rowsBySubject(data *datasets.Table) (names []string, all []Rows) {
+	names, tables, numbers := s.splitBySubject(data)
+	var trimmed, unfitted map[string]*datasets.Table
+	if data.Selection != nil && data.Selection.Trimmed != nil {
+		_, trimmed, _ = s.splitBySubject(data.Selection.Trimmed)
+	}
+	if data.Selection != nil && data.Selection.Unfitted != nil {
+		_, unfitted, _ = s.splitBySubject(data.Selection.Unfitted)
+	}
+	for _, name := range names {
+		all = append(all, Rows{tables[name], cmp.Or(trimmed[name], &datasets.Table{}), unfitted[name], numbers[name]})
+	}
+	return names, all
 }
 
 // splitBySubject orders subjects as the levels of any column.

@@ -68,6 +68,11 @@ type SubjectFit struct {
 	Axes  map[string][]Row `json:"axes,omitempty"`
 	// Curve follows the model within the cells that are wide bins of a condition.
 	Curve []CurvePoint `json:"curve,omitempty"`
+	// Learning has data and model by the trial within a block. The model's are from whole simulated blocks, in which
+	// it learns from its own outcomes, and its Bands hold 95% of those.
+	Learning []Row `json:"learning,omitempty"`
+	// TimelineCurves have the choices against a number for each trial's series or events, which their key names.
+	TimelineCurves map[string][]Row `json:"timeline_curves,omitempty"`
 
 	Derived  map[string]Compared `json:"derived,omitempty"`
 	Measures []Measure           `json:"measures,omitempty"`

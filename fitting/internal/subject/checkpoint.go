@@ -48,6 +48,7 @@ type identity struct {
 	Priors     map[string]string    `json:"priors,omitempty"`
 	Pooled     bool                 `json:"pooled,omitempty"`
 	Schedule   *plan.Schedule       `json:"schedule,omitempty"`
+	History    string               `json:"history,omitempty"`
 }
 
 func unitOf(one *plan.Subject, task string) (design.Unit, error) {
@@ -64,6 +65,9 @@ func unitOf(one *plan.Subject, task string) (design.Unit, error) {
 	}
 	if !s.Choices().UnstoredSchedules {
 		who.Schedule = one.Schedule()
+	}
+	if data.History != nil {
+		who.History = data.History.Hash()
 	}
 	for _, c := range data.Cells {
 		who.Trimmed = append(who.Trimmed, c.NumTrimmed)

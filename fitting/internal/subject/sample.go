@@ -38,7 +38,8 @@ func Sample(
 	fit.Derived = describe.Derived(loss.Data, trials)
 	diagnose.WarnOfDerived(one, fit)
 	fit.Lines = describe.Lines(one.Settings, fit.Cells)
-	return trials, nil
+	fit.Learning, err = learningCurves(ctx, one, found.At)
+	return trials, err
 }
 
 func sampleSize(subjects int) int { return max(leastSample, min(mostSample, sampleOfAll/subjects)) }

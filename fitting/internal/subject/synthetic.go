@@ -41,14 +41,33 @@ func synthetic(
 	}
 	own := *one.Settings
 	own.Seed = seeds.Derive(own.Seed, seeds.ForRecovery, uint64(index))
-	d := loss.Data.Design
-	untrimmed := func(cell int) int { return d.Cells[cell].Rows + loss.Data.Cells[cell].NumTrimmed }
-	all, err := sample(one, loss, at, seeds.Derive(own.Seed, seeds.ForRecovery), untrimmed)
+	seed := seeds.Derive(own.Seed, seeds.ForRecovery)
+	var rows plan.Rows
+	if loss.Data.History != nil {
+		rows, err = replayedRows(ctx, one, at, seed)
+	} else {
+		rows, err = sampledRows(one, loss, at, seed, own.Seed)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if !own.Choices().CleanRecovery {
-		objective.Contaminate(all, loss.Data, own.Objective.Contaminant, own.Seed)
+	schedule := one.Schedule()
+	if own.Choices().UnstoredSchedules {
+		schedule = nil
+	}
+	return plan.NewSubject(&own, one.Selection, fmt.Sprint(index+1), rows, schedule)
+}
+
+// sampledRows returns those of a synthetic subject with as many trials in each cell.
+func sampledRows(one *plan.Subject, loss surface.Surface, at []float64, seed, lapseSeed uint64) (plan.Rows, error) {
+	d := loss.Data.Design
+	untrimmed := func(cell int) int { return d.Cells[cell].Rows + loss.Data.Cells[cell].NumTrimmed }
+	all, err := sample(one, loss, at, seed, untrimmed)
+	if err != nil {
+		return plan.Rows{}, err
+	}
+	if !one.Settings.Choices().CleanRecovery {
+		objective.Contaminate(all, loss.Data, one.Settings.Objective.Contaminant, lapseSeed)
 	}
 	var kept, outside []int
 	d.Layout.Each(all.Values, all.Rows(), func(_ []float64, group int) {
@@ -65,12 +84,7 @@ func synthetic(
 			trials.Remove(o.Name)
 		}
 	}
-	schedule := one.Schedule()
-	if own.Choices().UnstoredSchedules {
-		schedule = nil
-	}
-	rows := plan.Rows{Trials: trials, Trimmed: all.Take(outside)}
-	return plan.NewSubject(&own, one.Selection, fmt.Sprint(index+1), rows, schedule)
+	return plan.Rows{Trials: trials, Trimmed: all.Take(outside)}, nil
 }
 
 // fitKnowing fits a synthetic subject, and adds its truth and the loss there.

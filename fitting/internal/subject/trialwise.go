@@ -3,6 +3,7 @@ package subject
 import (
 	"math"
 
+	"github.com/rtfit/rtfit/fitting/internal/describe"
 	"github.com/rtfit/rtfit/fitting/internal/diagnose"
 	"github.com/rtfit/rtfit/fitting/internal/inference"
 	"github.com/rtfit/rtfit/fitting/internal/likelihood"
@@ -49,6 +50,12 @@ func (a *assessment) assessTrials() (err error) {
 	}
 	lost := 2 * a.Check.Density.Penalty
 	placed := usual.Place(seeds.Derive(seed, seeds.ForCheck))
+	if loss.Trialwise.IsCausal() {
+		placed = usual.PlaceCausally(a.Check.Density, seeds.Derive(seed, seeds.ForCheck))
+	}
+	if a.Settings.Model.Timelines != nil {
+		a.fit.TimelineCurves = describe.TimelineCurves(loss.Data, a.Check.Density.Chances())
+	}
 	test, misses := inference.JudgeUniformity(&loss.Data.Design.Layout, placed, usual.Replicates, a.At, scores, lost)
 	a.fit.Test = (*result.Test)(test)
 	misses = append(misses, inference.Miss{Aspect: diagnose.LostTrials, Z: math.Sqrt(lost)})

@@ -66,27 +66,22 @@ func (s Surface) batchTrials(how Sampling) int {
 	return max(LeastBatch, min(design.MaxBatch/2, int(math.Round(cost/perTrial))))
 }
 
-func (s Surface) ask(cell int, at search.Point, seed uint64, trials int) design.Ask {
-	return design.Ask{Params: s.Space.Values(at, s.Data.Cells[cell].Set), Seed: seed, Cell: cell, Trials: trials}
-}
-
-// requestsFor cuts a cell's trials into equal parts of at most size.
-func requestsFor(a design.Ask, size int) (requests []design.Request) {
-	parts := (a.Trials + size - 1) / size
-	for part := range parts {
-		first, end := a.Trials*part/parts, a.Trials*(part+1)/parts
-		requests = append(requests, design.Request{
-			Params: a.Params, Seed: a.Seed, Cell: a.Cell, Cells: 1, First: first, Count: end - first, Total: a.Trials,
-		})
+// asks returns one for each cell, for so many trials.
+func (s Surface) asks(at search.Point, seed uint64, trials func(cell int) int) []design.Ask {
+	asks, carried := make([]design.Ask, len(s.Data.Cells)), s.Data.Carried(s.Space, at)
+	for i, c := range s.Data.Cells {
+		asks[i] = design.Ask{
+			Params: s.Space.Values(at, c.Set), Seed: seed, Cell: i, Trials: trials(i), Carried: carried,
+		}
 	}
-	return requests
+	return asks
 }
 
 // cut makes requests of an evaluation. Small cells that are alike, as shares says, and adjacent, share a request.
 func cut(d *design.Design, asks []design.Ask, size int, shares func(i int) bool) (requests []design.Request) {
 	numbers := 0 // in the answer to the last request
 	for i, a := range asks {
-		if i > 0 && shares(i) {
+		if i > 0 && a.Carried == nil && shares(i) {
 			last := &requests[len(requests)-1]
 			if last.Total == a.Trials && (last.Cells+1)*a.Trials <= size && numbers < mostSummaryNumbers {
 				last.Cells++
@@ -94,16 +89,13 @@ func cut(d *design.Design, asks []design.Ask, size int, shares func(i int) bool)
 				continue
 			}
 		}
-		requests, numbers = append(requests, requestsFor(a, size)...), d.SizeOf(a.Cell)
+		requests, numbers = append(requests, d.Requests(a, size)...), d.SizeOf(a.Cell)
 	}
 	return requests
 }
 
 func (s Surface) requests(at search.Point, how Sampling) []design.Request {
-	asks := make([]design.Ask, len(s.Data.Cells))
-	for i := range asks {
-		asks[i] = s.ask(i, at, how.Seed, s.TrialsIn(i, s.shareOf(i, how)))
-	}
+	asks := s.asks(at, how.Seed, func(cell int) int { return s.TrialsIn(cell, s.shareOf(cell, how)) })
 	hasSameSet := func(i int) bool { return s.Data.Cells[i-1].Set == s.Data.Cells[i].Set }
 	return cut(s.Data.Design, asks, s.batchTrials(how), hasSameSet)
 }
@@ -150,8 +142,8 @@ func (s Surface) Sample(
 	columns := len(d.Setup.Outcomes) + len(d.Observed.Columns)
 	size := min(s.batchTrials(Sampling{Trials: s.Budget.Final, Concurrency: WantedInFlight}), mostTrialNumbers/columns)
 	var requests []design.Request
-	for cell := range d.Cells {
-		requests = append(requests, requestsFor(s.ask(cell, at, seed, trials(cell)), size)...)
+	for _, a := range s.asks(at, seed, trials) {
+		requests = append(requests, d.Requests(a, size)...)
 	}
 	pieces, err := s.Simulator.Evaluator.Trials(s.Simulator.Context, d, requests)
 	if err != nil {
