@@ -22,7 +22,7 @@ func (a *app) exportCommand() *cobra.Command {
 		Use: "export DIR [TABLE...]", Short: "Print a run's tables as JSON, exactly, for other programs",
 		Long: "Print the named tables of a finished run, or all of them: parameters, fits, warnings, cells, " +
 			"covariances, group, contrasts, slopes, correlations, draws, group_draws, " +
-			"observed, likelihood and simulated.\n" +
+			"observed, likelihood, carried and simulated.\n" +
 			"A table that the run lacks is left out. " +
 			"Given an Arrow file that rtfit wrote, it prints the table trials.",
 		Args: takes(1, 20), Example: "  rtfit export runs/monkey-j parameters fits",
@@ -46,7 +46,7 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 		return nil, err
 	}
 	isInArrow := func(name string) bool {
-		return slices.Contains([]string{"draws", "group_draws", "simulated", "likelihood"}, name)
+		return slices.Contains([]string{"draws", "group_draws", "simulated", "likelihood", "carried"}, name)
 	}
 	if len(names) == 0 || slices.ContainsFunc(names, isInArrow) {
 		if err := run.ReadTables(result); err != nil {
@@ -67,6 +67,7 @@ func tablesAt(path string, names []string) (map[string]*datasets.Table, error) {
 		"group_draws":  result.GroupDraws,
 		"draws":        result.Draws,
 		"likelihood":   result.LogP,
+		"carried":      result.Carried,
 		"observed":     run.Observed,
 		"simulated":    result.Simulated,
 	}

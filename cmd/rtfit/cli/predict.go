@@ -47,6 +47,9 @@ func predict(ctx context.Context, dir, path string, trials int) (*datasets.Table
 	if run.Study != nil {
 		return nil, fault.Inputf("%s is a study of recovery; give a run that rtfit fit made", dir)
 	}
+	if err := run.File.Settings.CheckPredicts(); err != nil {
+		return nil, err
+	}
 	rows, err := run.File.LoadNewRows(path, run.Data.Files[0])
 	if err != nil {
 		return nil, err

@@ -24,21 +24,27 @@ import (
 )
 
 type simulateFlags struct {
-	variant, out, trace string
-	params, conditions  []string
-	trials, threads     int
-	seed                uint64
-	force               bool
+	variant, out, trace, restart     string
+	params, conditions, series, data []string
+	trials, threads, repeats         int
+	seed                             uint64
+	force                            bool
 }
 
 func (a *app) simulateCommand() *cobra.Command {
 	var f simulateFlags
 	command := &cobra.Command{
-		Use: "simulate MODEL", Short: "Write synthetic trials of a model", Args: takes(1, 1),
+		Use: "simulate MODEL|FIT.toml", Short: "Write synthetic trials of a model", Args: takes(1, 1),
 		ValidArgsFunction: offering(models.Names),
 		Example: "  rtfit simulate integrators --variant symmetric --param tau=80 --condition soa=0:100:600 " +
-			"--trials 1000 --out trials.csv",
+			"--trials 1000 --out trials.csv\n  rtfit simulate fit.toml --param rate=0.1 --out trials.csv",
 		RunE: func(command *cobra.Command, args []string) error {
+			if err := f.checkMode(command, args[0]); err != nil {
+				return fault.Input(err)
+			}
+			if f.data != nil || isFitFile(args[0]) {
+				return a.replay(command.Context(), f, args[0], command.Flags().Changed("seed"))
+			}
 			simulation, err := f.check(args[0])
 			if err != nil {
 				return fault.Input(err)
@@ -54,6 +60,12 @@ func (a *app) simulateCommand() *cobra.Command {
 		"a condition's values, as `NAME=V1,V2` or NAME=FROM:STEP:TO; several are crossed",
 	)
 	flags.IntVar(&f.trials, "trials", 1000, "trials at each combination of conditions")
+	flags.StringArrayVar(
+		&f.series, "series", nil, "a series or events for all trials, as `NAME=[[START,VALUE],...]` or NAME=[TIME,...]",
+	)
+	flags.StringArrayVar(&f.data, "data", nil, "simulate the rows of this `FILE` or glob in order; may be repeated")
+	flags.StringVar(&f.restart, "restart", "", "with --data: the `COLUMN` at whose changes learning starts anew")
+	flags.IntVar(&f.repeats, "repeats", 1, "with --data or a fit file: how often the whole experiment is simulated")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed")
 	flags.StringVar(&f.out, "out", "", "the `FILE` of trials, ending in .arrow or .csv; - is CSV on standard output")
 	flags.StringVar(
@@ -123,20 +135,32 @@ func (f simulateFlags) check(name string) (*models.Simulation, error) {
 	model, err := models.Find(name, f.variant)
 	params, paramsErr := parseParams(f.params)
 	conditions, conditionsErr := parseConditions(f.conditions)
-	if err = cmp.Or(err, paramsErr, conditionsErr); err != nil {
+	timelines, timelinesErr := parseTimelines(f.series)
+	if err = cmp.Or(err, paramsErr, conditionsErr, timelinesErr, f.checkOutputs()); err != nil {
 		return nil, err
 	}
+	return models.Experiment{
+		Model:      model,
+		Params:     params,
+		Conditions: conditions,
+		Timelines:  timelines,
+		Trials:     f.trials,
+		Seed:       f.seed,
+	}.Check()
+}
+
+func (f simulateFlags) checkOutputs() error {
 	for _, path := range []string{f.out, f.trace} {
 		if path != "" && writerFor(path) == nil {
-			return nil, fmt.Errorf("%s must end in .arrow or .csv", path)
+			return fmt.Errorf("%s must end in .arrow or .csv", path)
 		}
 		if _, err := os.Stat(filepath.Dir(path)); err != nil {
-			return nil, fmt.Errorf("%s cannot be written, since its folder does not exist; make it first", path)
+			return fmt.Errorf("%s cannot be written, since its folder does not exist; make it first", path)
 		}
 	}
 	for _, output := range [][2]string{{f.out, "out"}, {f.trace, "trace"}} {
 		if !f.force && !isSimulated(output[0], output[1]) {
-			return nil, fmt.Errorf(
+			return fmt.Errorf(
 				"%s exists and does not look simulated by --%s, so it is left as it is; "+
 					"choose another name, or give --force",
 				output[0],
@@ -145,18 +169,12 @@ func (f simulateFlags) check(name string) (*models.Simulation, error) {
 		}
 	}
 	if f.threads < 1 || f.threads > maxThreads {
-		return nil, fmt.Errorf("--threads is %d; give a number from 1 to %d", f.threads, maxThreads)
+		return fmt.Errorf("--threads is %d; give a number from 1 to %d", f.threads, maxThreads)
 	}
 	if filepath.Clean(f.out) == filepath.Clean(f.trace) {
-		return nil, fmt.Errorf("--out and --trace are both %q; give two files", f.out)
+		return fmt.Errorf("--out and --trace are both %q; give two files", f.out)
 	}
-	return models.Experiment{
-		Model:      model,
-		Params:     params,
-		Conditions: conditions,
-		Trials:     f.trials,
-		Seed:       f.seed,
-	}.Check()
+	return nil
 }
 
 func writerFor(path string) func(io.Writer) datasets.Writer {
@@ -205,12 +223,7 @@ func (a *app) simulate(ctx context.Context, f simulateFlags, s *models.Simulatio
 		params[name] = s.Values[i]
 	}
 	described, _ := json.Marshal(params)
-	meta := map[string]string{
-		"rtfit.synthetic": "true",
-		"rtfit.model":     s.Model.Name,
-		"rtfit.params":    string(described),
-		"rtfit.seed":      fmt.Sprint(s.Seed),
-	}
+	meta := syntheticMeta(s.Model, described, s.Seed)
 
 	begun, written := time.Now(), 0
 	show, end := a.Progress()
@@ -222,13 +235,7 @@ func (a *app) simulate(ctx context.Context, f simulateFlags, s *models.Simulatio
 		})
 	})
 	end()
-	if s.Invalid() > 0 {
-		a.Log.Warn().Msgf(
-			"%d of %d trials met NaN or overflow, and have no outcomes; "+
-				"look for a division by 0, the log or root of a negative number, or a state that runs away",
-			s.Invalid(), s.Total,
-		)
-	}
+	a.warnOfInvalid(s.Invalid(), s.Total)
 	if err == nil {
 		a.Log.Info().Msgf(
 			"wrote %d synthetic trials of %s (%s) to %s in %s", s.Total, s.Model.Name, s.Model.Variant.Name, f.out,
@@ -236,4 +243,23 @@ func (a *app) simulate(ctx context.Context, f simulateFlags, s *models.Simulatio
 		)
 	}
 	return err
+}
+
+func syntheticMeta(model *models.Setup, params []byte, seed uint64) map[string]string {
+	return map[string]string{
+		"rtfit.synthetic": "true",
+		"rtfit.model":     model.Name,
+		"rtfit.params":    string(params),
+		"rtfit.seed":      fmt.Sprint(seed),
+	}
+}
+
+func (a *app) warnOfInvalid(invalid, total int) {
+	if invalid > 0 {
+		a.Log.Warn().Msgf(
+			"%d of %d trials met NaN or overflow, and have no outcomes; "+
+				"look for a division by 0, the log or root of a negative number, or a state that runs away",
+			invalid, total,
+		)
+	}
 }

@@ -13,28 +13,19 @@ import (
 func (f *File) readData(t *table) {
 	defer t.done()
 	s := &f.Settings
-	f.Data = datasets.Options{
-		Files: list(t.get("file"), value.text), Columns: entries(t.get("columns"), value.text),
-		FromName:  t.get("from_name").text(),
-		Delimiter: oneOf(t.get("delimiter"), ",", ";", "\t", "|", " "), Decimal: oneOf(t.get("decimal"), ".", ","),
-		Encoding: t.get("encoding").text(), HeaderLine: t.get("header_line").count(),
-		Names: list(t.get("names"), value.text),
-		Sheet: t.get("sheet").text(), Variable: t.get("variable").text(),
-		Units:       forAllOrEach(t.get("units"), func(v value) string { return oneOf(v, "ms", "s", "us") }),
-		Missing:     forAllOrEach(t.get("missing"), func(v value) datasets.Match { return readMatch(v, false) }),
-		NotMissing:  list(t.get("not_missing"), value.number),
-		Levels:      entries(t.get("levels"), func(v value) map[string]float64 { return entries(v, value.number) }),
-		Rebase:      entries(t.get("rebase"), value.text),
-		Derive:      columnEntries(t.get("derive"), value.text),
-		Where:       t.get("where").text(),
-		FirstOf:     list(t.get("first_of"), value.text),
-		DropMissing: list(t.get("drop_missing"), value.text),
-		Skip:        list(t.get("skip"), value.text),
-		Confirm:     list(t.get("confirm"), value.text),
-		Order:       columnEntries(t.get("order"), func(v value) []string { return list(v, levelName) }),
-		Keep:        columnEntries(t.get("keep"), func(v value) datasets.Match { return readMatch(v, true) }),
-		Drop:        columnEntries(t.get("drop"), func(v value) datasets.Match { return readMatch(v, true) }),
-	}
+	f.Data = readTable(t)
+	f.Data.Units = forAllOrEach(t.get("units"), readUnit)
+	f.Data.NotMissing = list(t.get("not_missing"), value.number)
+	f.Data.Levels = entries(t.get("levels"), func(v value) map[string]float64 { return entries(v, value.number) })
+	f.Data.Rebase = entries(t.get("rebase"), value.text)
+	f.Data.FirstOf = list(t.get("first_of"), value.text)
+	f.Data.DropMissing = list(t.get("drop_missing"), value.text)
+	f.Data.Confirm = list(t.get("confirm"), value.text)
+	f.Data.RemovedRows = oneOf(t.get("removed_rows"), datasets.RemovedRowsTeach, datasets.RemovedRowsSkip)
+	f.Data.Series = entries(t.get("series"), readTimeline)
+	f.Data.Events = entries(t.get("events"), readTimeline)
+	s.Restart = list(t.get("restart"), value.text)
+	f.Data.Order = columnEntries(t.get("order"), func(v value) []string { return list(v, levelName) })
 	s.Subject = cmp.Or(t.get("subject").text(), s.Subject)
 	if deadline := t.get("deadline"); is[string](deadline) {
 		s.DeadlineColumn = deadline.text()
@@ -54,6 +45,54 @@ func levelName(v value) string {
 		return strconv.FormatBool(v.flag())
 	}
 	return strconv.FormatFloat(v.number(), 'f', -1, 64)
+}
+
+// readTable reads the keys that the trials share with a table of a series or of events.
+func readTable(t *table) datasets.Options {
+	return datasets.Options{
+		Files:      list(t.get("file"), value.text),
+		Columns:    entries(t.get("columns"), value.text),
+		FromName:   t.get("from_name").text(),
+		Delimiter:  oneOf(t.get("delimiter"), ",", ";", "\t", "|", " "),
+		Decimal:    oneOf(t.get("decimal"), ".", ","),
+		Encoding:   t.get("encoding").text(),
+		HeaderLine: t.get("header_line").count(),
+		Names:      list(t.get("names"), value.text),
+		Sheet:      t.get("sheet").text(),
+		Variable:   t.get("variable").text(),
+		Missing:    forAllOrEach(t.get("missing"), func(v value) datasets.Match { return readMatch(v, false) }),
+		Derive:     columnEntries(t.get("derive"), value.text),
+		Where:      t.get("where").text(),
+		Skip:       list(t.get("skip"), value.text),
+		Keep:       columnEntries(t.get("keep"), func(v value) datasets.Match { return readMatch(v, true) }),
+		Drop:       columnEntries(t.get("drop"), func(v value) datasets.Match { return readMatch(v, true) }),
+	}
+}
+
+func readUnit(v value) string { return oneOf(v, "ms", "s", "us") }
+
+func readTimeline(v value) datasets.TimelineOptions {
+	t := v.table()
+	defer t.done()
+	o := datasets.TimelineOptions{
+		Table:    readTable(t),
+		Key:      list(t.get("key"), value.text),
+		Value:    t.get("value").text(),
+		Duration: t.get("duration").text(),
+		Start:    t.get("start").text(),
+		Time:     t.get("time").text(),
+		Levels:   entries(t.get("levels"), value.number),
+		Gaps:     t.get("gaps").optional(),
+		Empty:    t.get("empty").flag(),
+	}
+	step := t.get("step")
+	if o.Step = step.number(); step.isSet() && !(o.Step > 0) {
+		step.fail("a time in ms above 0")
+	}
+	if unit := readUnit(t.get("units")); unit != "" {
+		o.Table.Units = map[string]string{"": unit}
+	}
+	return o
 }
 
 func oneOf(v value, choices ...string) string {

@@ -232,21 +232,3 @@ func readStage(v value) fitting.Stage {
 		Coarse: t.get("coarse").flag(),
 	}
 }
-
-// Load reads the data: the files given, or else those that the fit file names.
-func (f *File) Load(instead []string) (*datasets.Table, *datasets.LoadReport, error) {
-	options := f.Data
-	options.Files = instead
-	options.Confirm = f.confirmedColumns()
-	if instead == nil {
-		for _, name := range f.Data.Files {
-			options.Files = append(options.Files, f.beside(name))
-		}
-	}
-	table, account, err := datasets.Load(options, f.Settings.Columns())
-	if err == nil {
-		account.Notes = append(account.Notes, f.notes...)
-		err = f.checkTimesAreInMs(account)
-	}
-	return table, account, fault.Input(err)
-}

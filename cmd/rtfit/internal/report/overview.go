@@ -51,7 +51,7 @@ func Overview(run *runfolder.Run) Section {
 			o.choices = append(o.choices, c)
 		case noOutcome == nil:
 			o.responses = append(o.responses, c)
-		case c.Name != s.Subject:
+		case c.Name != s.Subject && !isOfOneTrial(s.Model, c):
 			if g := o.groupingBy(c, mostValuesShown); len(g.labels) > 1 {
 				factors = append(factors, g)
 			}
@@ -182,4 +182,10 @@ func oneIf(holds bool) float64 {
 		return 1
 	}
 	return 0
+}
+
+// isOfOneTrial reports whether a column is a timeline, or only numbers a learner's trials. Neither forms groups.
+func isOfOneTrial(model *models.Setup, c *datasets.Column) bool {
+	isTimeline := slices.ContainsFunc(model.Timelines, func(t models.TimelineSpec) bool { return t.Name == c.Name })
+	return isTimeline || model.Carried != nil && c.Name == "trial" && c.Levels != nil
 }

@@ -27,6 +27,7 @@ const (
 	FitFile    = "fit.toml"
 	Observed   = "observed.arrow"
 	trimmed    = "trimmed.arrow"
+	unfitted   = "unfitted.arrow"
 	manifest   = "run.json"
 	schedule   = "schedule.json"
 	progress   = "progress.json"
@@ -34,6 +35,7 @@ const (
 	Draws      = "posterior.arrow"
 	GroupDraws = "group-posterior.arrow"
 	LogP       = "likelihood.arrow"
+	Carried    = "carried.arrow"
 	Parameters = "parameters.csv"
 	Report     = "report.html"
 	ResultFile = "result.json"
@@ -66,6 +68,8 @@ type Manifest struct {
 type Data struct {
 	Hash        string `json:"hash"`                   // SHA-256 of the trials kept, whatever format they came in
 	TrimmedHash string `json:"trimmed_hash,omitempty"` // of those that the windows removed
+	// UnfittedHash is of the rows that only teach a model.
+	UnfittedHash string `json:"unfitted_hash,omitempty"`
 	datasets.LoadReport
 }
 
@@ -92,6 +96,9 @@ func New(file *fitfile.File, observed *datasets.Table, report *datasets.LoadRepo
 	}}
 	if report.Outside > 0 {
 		r.Data.TrimmedHash = observed.Selection.Trimmed.Hash()
+	}
+	if report.Unfitted > 0 {
+		r.Data.UnfittedHash = observed.Selection.Unfitted.Hash()
 	}
 	return r
 }
@@ -126,7 +133,7 @@ func Exists(dir string) bool { return exists(filepath.Join(dir, manifest)) }
 // IsSameAs reports whether two runs would give the same result.
 func (r *Run) IsSameAs(other *Run) bool {
 	return r.FitHash == other.FitHash && r.ModelSource == other.ModelSource && r.Seed == other.Seed &&
-		r.Data.Hash == other.Data.Hash &&
+		r.Data.Hash == other.Data.Hash && r.Data.UnfittedHash == other.Data.UnfittedHash &&
 		r.Data.TrimmedHash == other.Data.TrimmedHash && reflect.DeepEqual(r.Study, other.Study)
 }
 
@@ -143,8 +150,8 @@ func checkUnused(dir string) error {
 	}
 	begun := exists(filepath.Join(dir, lockFile))
 	for _, entry := range entries {
-		ours := slices.Contains([]string{lockFile, FitFile, Observed, trimmed, modelFile, schedule}, entry.Name()) ||
-			files.IsDraft(entry.Name())
+		first := []string{lockFile, FitFile, Observed, trimmed, unfitted, modelFile, schedule}
+		ours := slices.Contains(first, entry.Name()) || files.IsDraft(entry.Name())
 		if (!begun || !ours) && !files.IsLitter(entry.Name()) {
 			return fault.Inputf("%s is not empty, and is left as it is; choose another --out", dir)
 		}
@@ -175,6 +182,11 @@ func (r *Run) Create(dir string) error {
 	}
 	if r.Data.Outside > 0 {
 		if err := r.save(trimmed, r.Observed.Selection.Trimmed, datasets.NewArrowWriter); err != nil {
+			return err
+		}
+	}
+	if r.Data.Unfitted > 0 {
+		if err := r.save(unfitted, r.Observed.Selection.Unfitted, datasets.NewArrowWriter); err != nil {
 			return err
 		}
 	}
@@ -224,6 +236,9 @@ func Open(dir string) (*Run, error) {
 	r.Observed.Selection = r.File.Data.Selection(&r.Data.LoadReport)
 	if r.Data.Outside > 0 {
 		r.Observed.Selection.Trimmed, err = r.readUnchanged(trimmed, r.Data.TrimmedHash)
+	}
+	if err == nil && r.Data.Unfitted > 0 {
+		r.Observed.Selection.Unfitted, err = r.readUnchanged(unfitted, r.Data.UnfittedHash)
 	}
 	return r, err
 }

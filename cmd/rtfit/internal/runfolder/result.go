@@ -116,6 +116,11 @@ func (r *Run) SaveTables(result *Result) error {
 			return err
 		}
 	}
+	if result.Carried != nil {
+		if err := r.save(Carried, result.Carried, datasets.NewArrowWriter); err != nil {
+			return err
+		}
+	}
 	if err := r.saveFinalParameters(result.Fits); err != nil || result.Simulated.Rows() == 0 {
 		return err
 	}
@@ -130,6 +135,9 @@ func (r *Run) ReadTables(result *Result) (err error) {
 	if err == nil && result.LogP == nil && exists(r.Path(LogP)) {
 		result.LogP, err = r.ReadTable(LogP)
 	}
+	if err == nil && result.Carried == nil && exists(r.Path(Carried)) {
+		result.Carried, err = r.ReadTable(Carried)
+	}
 	if err == nil && result.GroupDraws == nil && exists(r.Path(GroupDraws)) {
 		result.GroupDraws, err = r.ReadTable(GroupDraws)
 	}
@@ -141,7 +149,7 @@ func (r *Run) ReadTables(result *Result) (err error) {
 
 // SaveTrialsAsCSV writes each of the folder's Arrow files again as CSV.
 func (r *Run) SaveTrialsAsCSV() error {
-	for _, name := range []string{Observed, Simulated, Draws, GroupDraws, LogP} {
+	for _, name := range []string{Observed, Simulated, Draws, GroupDraws, LogP, Carried} {
 		if !exists(r.Path(name)) {
 			continue
 		}

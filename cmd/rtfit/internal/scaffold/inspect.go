@@ -64,7 +64,9 @@ func InspectData(patterns []string, model, variant string) (*Inspection, error) 
 	if err != nil {
 		return nil, err
 	}
-	seen, err := surveyAll(paths, slices.DeleteFunc(wants, func(w datasets.Want) bool { return !w.Required }))
+	// Events are called left and right, as the cells of many a row of trials are.
+	isNoHint := func(w datasets.Want) bool { return !w.Required || w.IsEvents }
+	seen, err := surveyAll(paths, slices.DeleteFunc(wants, isNoHint))
 	if err != nil {
 		return nil, err
 	}
