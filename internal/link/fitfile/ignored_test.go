@@ -56,6 +56,8 @@ func newExperiment(t *testing.T, name, objective string) *experiment {
 		}
 		for _, c := range model.Conditions {
 			switch {
+			case c.Required && c.Limits.Admits(1) && !c.Limits.Admits(100):
+				row[c.Name] = "1"
 			case c.Required:
 				row[c.Name] = either(c.Levels == nil, "100", "1")
 			case c.Baseline:
@@ -63,6 +65,9 @@ func newExperiment(t *testing.T, name, objective string) *experiment {
 			case c.Name == "amplitude":
 				row[c.Name] = either(i%8 < 4, "1", "2")
 			}
+		}
+		for _, line := range model.Timelines {
+			row[line.Name] = either(line.IsSeries, "[[0 1] [200 2]]", "[0.05 0.1]")
 		}
 		for _, response := range model.Responses() {
 			row[response] = fmt.Sprint(math.Round(350 + 40*random.NormFloat64() + 60*random.ExpFloat64()))
