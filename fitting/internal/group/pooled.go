@@ -125,7 +125,7 @@ func (s *Study) followDraws(measures [][]subject.Measure) {
 	var shared exactmath.Matrix
 	for i, q := range s.quantities[:s.numParameters] {
 		if s.poolingOf(q) != hierarchy.None {
-			q.draws = each(s.draws.Means[i], q.Value)
+			q.draws, q.averages = each(s.draws.Means[i], q.Value), each(s.draws.Averages[i], q.Value)
 		}
 		if s.poolingOf(q) == hierarchy.Complete {
 			shared = append(shared, exactmath.Centred(s.draws.Means[i]))
@@ -141,6 +141,7 @@ func (s *Study) followDraws(measures [][]subject.Measure) {
 		}
 		if s.settings.IsHierarchical() {
 			q.draws = exactmath.AddScaled(means, 1, s.towardsPopulation(q, measures))
+			q.averages = q.draws
 			continue
 		}
 		slopes := shared.TimesTransposed(shared).Cholesky().Solve(shared.Apply(means))

@@ -46,6 +46,9 @@ type quantity struct {
 	// values are the subjects' estimates. Where a group model pools it, draws has its mean. Where it does not, drift
 	// has how the mean of the values moves with the shared parameters.
 	values, draws, drift []float64
+	// averages are the draws of its mean over the population, once the bounds have cut that off. Contrasts are of
+	// those: a wide normal's own mean is hardly known near a bound, and is not what separate fits estimate.
+	averages []float64
 }
 
 // A covariate has a value for each subject.

@@ -117,7 +117,7 @@ func (g *summary) parameter(i int) result.GroupParameter {
 		}
 	} else {
 		sds = exactmath.Scaled(q.Max-q.Min, g.draws.SDs[i])
-		p.Average = new(q.Value(exactmath.Mean(g.draws.Averages[i])))
+		p.Average = new(g.keep("average("+q.Name+")", p.Unit, q.averages).mean)
 	}
 	sd := g.keep("sd("+q.Name+")", p.Unit, sds)
 	p.SD, p.SDInterval = sd.mean, &sd.interval
@@ -160,7 +160,7 @@ func (g *summary) addContrast(c contrast) (isAdded bool) {
 		draws, means := make([]float64, len(c.of[0].draws)), make([]float64, len(c.of))
 		for draw := range draws {
 			for k, q := range c.of {
-				means[k] = q.draws[draw]
+				means[k] = q.averages[draw]
 			}
 			draws[draw] = c.value(means)
 		}

@@ -64,6 +64,7 @@ func (g *summary) warnOfMeans(fits []*result.SubjectFit) {
 			)
 		default:
 			q.warnOfSubjectsAtBounds(fits)
+			g.warnOfCut(q)
 		}
 	}
 	if loose != nil {
@@ -72,6 +73,20 @@ func (g *summary) warnOfMeans(fits []*result.SubjectFit) {
 			"The data hardly constrain the group's %s: the interval covers most of the allowed range. "+
 				"Fix a parameter, or give it a prior.",
 			strings.Join(loose, ", "),
+		)
+	}
+}
+
+// warnOfCut says where the bounds take a population's average over a standard error from its normal's mean.
+func (g *summary) warnOfCut(q *quantity) {
+	const errorsInInterval = 4
+	p := g.fit.Params[q.Name]
+	if p.Average != nil && errorsInInterval*math.Abs(*p.Average-p.Mean) > p.MeanInterval[1]-p.MeanInterval[0] {
+		g.warn(
+			"at-bound",
+			"The bounds cut off much of the group's %s. Its mean of %.3g is that of the whole normal; within them it "+
+				"averages %.3g, and its contrasts are of that. Widen a bound that is not a real limit.",
+			q.Name, p.Mean, *p.Average,
 		)
 	}
 }

@@ -1,9 +1,12 @@
 package group
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/rtfit/rtfit/fitting/internal/fittest"
 	"github.com/rtfit/rtfit/fitting/internal/hierarchy"
@@ -14,8 +17,55 @@ import (
 	"github.com/rtfit/rtfit/internal/base/exactmath"
 )
 
+// pooled gives each estimate a normal likelihood, and samples the group.
+func (f *fixture) pooled(t *testing.T, se float64) *result.GroupFit {
+	f.Group.Method = settings.Hierarchical
+	s, random := fittest.Must(NewStudy(f.subjects))(t), rand.New(rand.NewPCG(1, 1))
+	m := hierarchy.Model{Families: []hierarchy.Pooling{hierarchy.Partial}}
+	for _, q := range s.quantities {
+		m.Quantities = append(m.Quantities, hierarchy.Quantity{Levels: q.levels, Prior: f.PriorOf(q.Dimension)})
+	}
+	for i, fit := range f.fits {
+		own, estimates := hierarchy.Subject{Draws: exactmath.NewMatrix(50, len(fit.Free))}, []float64(nil)
+		for k, name := range fit.Free {
+			own.Quantities, estimates = append(own.Quantities, k), append(estimates, fit.Params[name])
+			cut := posterior.NewCutNormal(estimates[k], se)
+			for _, draw := range own.Draws {
+				draw[k] = cut.Value(random.NormFloat64())
+			}
+		}
+		own.Likelihood = func() posterior.LogDensity {
+			return func(at []float64) float64 {
+				misses := exactmath.AddScaled(at, -1, estimates)
+				return -exactmath.Dot(misses, misses) / (2 * se * se)
+			}
+		}
+		m.Subjects, s.members = append(m.Subjects, own), append(s.members, i)
+	}
+	s.draws = new(fittest.Must(m.Sample(t.Context()))(t))
+	g, _ := s.Summarise(f.fits, make([][]subject.Measure, len(f.fits)))
+	return g
+}
+
+// The subjects spread from a bound, so the normals' own means are hardly known. Their paired differences are.
+func TestAContrastNearABoundIsThatOfTheSubjects(t *testing.T) {
+	const subjects = 12
+	f, random := newFixture(t, "drug"), rand.New(rand.NewPCG(2, 1))
+	var differences []float64
+	for i := range subjects {
+		own := 0.01 + 0.3*exactmath.Squared((float64(i)+0.5)/subjects)
+		differences = append(differences, 0.02+0.4*own+0.01*random.NormFloat64())
+		f.add(0, []map[string]string{{"drug": "a"}, {"drug": "b"}}, own, own+differences[i])
+	}
+	mean, sd := stat.MeanStdDev(differences, nil)
+	c, se := f.pooled(t, 0.005).Contrasts[0], sd/math.Sqrt(subjects)
+	near(t, "the contrast", c.Difference, mean, se)
+	near(t, "its width", c.Interval[1]-c.Interval[0], 4.4*se, 2*se)
+}
+
 func TestAGroupModelWarnsOfItsMeansAndTheirPriors(t *testing.T) {
-	conflict := []string{"prior-conflict"}
+	conflict, bound := []string{"prior-conflict"}, []string{"at-bound"}
+	both := slices.Concat(conflict, bound)
 	for name, c := range map[string]struct {
 		estimates []float64
 		se        float64
@@ -24,32 +74,18 @@ func TestAGroupModelWarnsOfItsMeansAndTheirPriors(t *testing.T) {
 	}{
 		"inside":                   {fittest.Normal(8, 0.5, 0.05), 0.02, "normal(0.45, 0.05)", nil},
 		"near a bound":             {fittest.Normal(8, 0.12, 0.04), 0.02, "", nil},
-		"at a bound":               {fittest.Normal(8, 0, 0.03), 0.03, "exponential(0.1)", []string{"at-bound"}},
+		"at a bound":               {fittest.Normal(8, 0, 0.03), 0.03, "exponential(0.1)", bound},
 		"uninformed":               {fittest.Normal(8, 0.5, 0.1), 2, "", []string{"not-identified"}},
-		"uninformed, with a prior": {fittest.Normal(8, 0.5, 0.1), 2, "normal(0.1, 0.01)", nil},
+		"uninformed, with a prior": {fittest.Normal(8, 0.5, 0.1), 2, "normal(0.1, 0.01)", bound},
 		"a mean drawn away":        {fittest.Normal(20, 0.5, 0.01), 0.01, "normal(0.3, 0.05)", conflict},
-		"an SD that swells":        {fittest.Normal(6, 0.3, 0.02), 0.01, "normal(0.06, 0.01)", conflict},
+		"an SD that swells":        {fittest.Normal(6, 0.3, 0.02), 0.01, "normal(0.06, 0.01)", both},
 	} {
-		f, random := newFixture(t), rand.New(rand.NewPCG(1, 1))
-		f.Group.Method, f.Parameters["mu"] = settings.Hierarchical, settings.Parameter{Prior: c.prior}
+		f := newFixture(t)
+		f.Parameters["mu"] = settings.Parameter{Prior: c.prior}
 		for _, estimate := range c.estimates {
 			f.add(0, []map[string]string{{}}, estimate)
 		}
-		s := fittest.Must(NewStudy(f.subjects))(t)
-		m := hierarchy.Model{
-			Families:   []hierarchy.Pooling{hierarchy.Partial},
-			Quantities: []hierarchy.Quantity{{Prior: f.PriorOf(s.quantities[0].Dimension)}},
-		}
-		for i, estimate := range c.estimates {
-			log := func(at []float64) float64 { return -exactmath.Squared((at[0]-estimate)/c.se) / 2 }
-			own := hierarchy.Subject{Quantities: []int{0}, Likelihood: func() posterior.LogDensity { return log }}
-			for cut := posterior.NewCutNormal(estimate, c.se); len(own.Draws) < 50; {
-				own.Draws = append(own.Draws, []float64{cut.Value(random.NormFloat64())})
-			}
-			m.Subjects, s.members = append(m.Subjects, own), append(s.members, i)
-		}
-		s.draws = new(fittest.Must(m.Sample(t.Context()))(t))
-		g, _ := s.Summarise(f.fits, make([][]subject.Measure, len(f.fits)))
+		g := f.pooled(t, c.se)
 		var codes []string
 		for _, w := range g.Warnings {
 			codes = append(codes, w.Code)

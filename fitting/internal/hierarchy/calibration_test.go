@@ -141,7 +141,7 @@ func TestCalibrationOfNullContrasts(t *testing.T) {
 					{Levels: []string{"b"}, Group: c.second, Prior: posterior.Uniform},
 				}}
 				m.Subjects = c.draw(rand.New(rand.NewPCG(study, *studySeed)))
-				means := fittest.Must(m.Sample(t.Context()))(t).Means
+				means := fittest.Must(m.Sample(t.Context()))(t).Averages
 				differences := slices.Sorted(slices.Values(exactmath.AddScaled(means[1], -1, means[0])))
 				if tail := len(differences) / 40; differences[tail] > 0 || differences[len(differences)-1-tail] < 0 {
 					found++
