@@ -46,7 +46,7 @@ func (c *chart) series(own strand, style figure.Style, role string) figure.Serie
 	switch {
 	case own.name != "" && role == "data":
 		const mostInLegend = 12
-		s.Name, s.Unlisted = own.name, own.colour >= mostInLegend
+		s.Name, s.Unlisted = own.name, own.colour >= mostInLegend || c.hasRivals()
 	case own.name != "":
 		s.Name = own.name + ", " + role
 	case c.hasRivals():

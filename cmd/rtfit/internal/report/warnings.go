@@ -91,6 +91,13 @@ func noiseOf(w fitting.Warning) (errors float64, isOfNoise bool) {
 	return 0, false
 }
 
+// isOfFewTrials reports whether the trials that a loss leaves out are under a twentieth of all.
+func isOfFewTrials(w fitting.Warning) bool {
+	var unused, all int
+	_, err := fmt.Sscanf(w.Message, "%d of %d trials", &unused, &all)
+	return w.Code == "sparse-cells" && err == nil && 20*unused < all
+}
+
 // A cause is the warnings of any subjects that say the same, but for their numbers.
 type cause struct {
 	kind
@@ -135,7 +142,7 @@ func causesOf(fits []*fitting.SubjectFit) (causes []*cause) {
 			}
 			c := causes[i]
 			isMinor := c.gravity == minor || c.gravity == graveAlone && fit.Separate != nil ||
-				isOfNoise && noise < minorNoise
+				isOfNoise && noise < minorNoise || isOfFewTrials(w)
 			if c.isMinor && !isMinor { // the example must be one that matters
 				c.subjects = slices.Insert(slices.DeleteFunc(c.subjects, func(s string) bool {
 					return s == fit.Subject

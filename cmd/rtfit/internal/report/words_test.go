@@ -26,6 +26,7 @@ func TestEachCauseIsToldOnceAndTheGravestFirst(t *testing.T) {
 			warn("at-bound", "t0[cue=off] is at its bound of 0"+widen)
 		}
 		if i == 29 {
+			warn("sparse-cells", "8 of 848 trials are too few in their cells.")
 			warn("at-bound", "a is at its bound of 4"+widen)
 			warn("cut-off", "rt ends sharply at 998 ms.")
 		}
@@ -47,10 +48,11 @@ func TestEachCauseIsToldOnceAndTheGravestFirst(t *testing.T) {
 		"The group's a may be at 0.5. The group's v may be at 6. Widen",
 		"In 1 of 32 subjects (s29): rt ends sharply",
 		"In 3 of 32 subjects (s0, s1 and s2): t0 is at its bound of 0", "In 1 of 32 subjects (s29): a is at",
+		"In 1 of 32 subjects (s29): 8 of 848",
 		"In 1 of 32 subjects (s4): The estimates are not settled", "There is a trade-off among a and v, in 30 of 32",
 	}
 	told := slices.Concat(s.Warnings, s.Remarks)
-	if len(s.Remarks) != 2 || !slices.EqualFunc(told, want, strings.HasPrefix) {
+	if len(s.Remarks) != 3 || !slices.EqualFunc(told, want, strings.HasPrefix) {
 		t.Errorf("the last %d of these are notes:\n%s", len(s.Remarks), strings.Join(told, "\n"))
 	}
 }
