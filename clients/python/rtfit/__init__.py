@@ -6,8 +6,12 @@
 This package runs the rtfit program and reads its results. It holds no statistics of its own.
 """
 
-from ._commands import compare, fit, load, resume, simulate, work
+from ._commands import compare, figures, fit, load, resume, simulate, source, work
+from ._figures import Figure
 from ._program import InputError, RtfitError
 from ._result import Fit
 
-__all__ = ["Fit", "InputError", "RtfitError", "compare", "fit", "load", "resume", "simulate", "work"]
+__all__ = [
+    "Figure", "Fit", "InputError", "RtfitError",
+    "compare", "figures", "fit", "load", "resume", "simulate", "source", "work",
+]

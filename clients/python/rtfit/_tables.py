@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from pathlib import Path
-from typing import TypedDict
+from typing import Iterable, TypedDict
 
 import pandas as pd
 
@@ -17,29 +17,42 @@ class Column(TypedDict, total=False):
     unit: str
     numbers: list[float | None]
     texts: list[str | None]
+    levels: list[str]
 
 
-def write_table(frame: pd.DataFrame, path: Path) -> None:
+def write_table(frame: pd.DataFrame, path: Path, title: str) -> None:
     """Write the columns, and the levels of the index that have names."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if named:
         frame = frame.reset_index(named)
     columns = [_column(str(name), values) for name, values in frame.items()]
-    path.write_text(json.dumps({"rtfit_table": 1, "columns": columns}), encoding="utf-8")
+    path.write_text(json.dumps({"rtfit_table": 1, "name": title, "columns": columns}), encoding="utf-8")
 
 
 def _column(name: str, values: pd.Series) -> Column:
     if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.astype(object).infer_objects()
+        column = _column(name, values.astype(object).infer_objects())
+        column["levels"] = [str(_plain(level)) for level in values.cat.categories.tolist()]
+        return column
     if pd.api.types.is_timedelta64_dtype(values):
         column = _column(name, values / pd.Timedelta(milliseconds=1))
         column["unit"] = "ms"
         return column
     items = [_plain(item) for item in values.tolist()]
     items = [None if missing else item for item, missing in zip(items, values.isna().tolist())]
-    if all(item is None or _is_plain_number(item) for item in items):
-        return {"name": name, "numbers": [None if item is None else float(item) for item in items]}
-    return {"name": name, "texts": [None if item is None else str(item) for item in items]}
+    numbers = [_plain_number(item) for item in items]
+    if numbers.count(None) == sum(item is None for item in items):
+        return {"name": name, "numbers": numbers}
+    return {"name": name, "texts": [None if item is None else _text(item) for item in items]}
+
+
+def _text(item: object) -> str:
+    return list_text(item) if isinstance(item, (list, tuple)) else str(item)
+
+
+def list_text(items: Iterable[object]) -> str:
+    """Return events, or the pairs of a series, as the program reads them."""
+    return json.dumps(list(items), default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
 
 
 def _plain(item: object) -> object:
@@ -47,10 +60,11 @@ def _plain(item: object) -> object:
     return item.tolist() if hasattr(item, "tolist") else item
 
 
-def _is_plain_number(item: object) -> bool:
-    if isinstance(item, float):
-        return math.isfinite(item)
-    return isinstance(item, int) and abs(item) <= _EXACT_INTEGERS
+def _plain_number(item: object) -> float | None:
+    """Return None for all that JSON cannot carry exactly as a number."""
+    if isinstance(item, float) and math.isfinite(item) or isinstance(item, int) and abs(item) <= _EXACT_INTEGERS:
+        return float(item)
+    return None
 
 
 def read_tables(text: str) -> dict[str, pd.DataFrame]:
@@ -59,13 +73,15 @@ def read_tables(text: str) -> dict[str, pd.DataFrame]:
 
 
 def _frame(columns: list[Column]) -> pd.DataFrame:
-    frame = pd.DataFrame({
-        column["name"]:
-            pd.Series(column["texts"], dtype=object) if "texts" in column else pd.Series(column["numbers"], dtype=float)
-        for column in columns
-    })
+    frame = pd.DataFrame({column["name"]: _series(column) for column in columns})
     frame.attrs["units"] = {column["name"]: column["unit"] for column in columns if "unit" in column}
     return frame
+
+
+def _series(column: Column) -> pd.Series:
+    if "levels" in column:
+        return pd.Series(pd.Categorical(column["texts"], categories=column["levels"]))
+    return pd.Series(column["texts"], dtype=object) if "texts" in column else pd.Series(column["numbers"], dtype=float)
 
 
 def with_factors(frame: pd.DataFrame) -> pd.DataFrame:

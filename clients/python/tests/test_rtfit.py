@@ -1,3 +1,4 @@
+import _thread
 import json
 import os
 import signal
@@ -5,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -94,6 +96,7 @@ def test_simulate_is_the_programs_own_and_compare_finds_the_true_model():
         for variant in ("plain", "prior")
     ]
     assert fits[1].draws.k.mean() == pytest.approx(0.2, abs=0.04)
+    assert fits[1].posterior.k.shape == (1, 1000) and rtfit.figures(*fits)
     ranking = rtfit.compare(*fits)
     assert ranking.variant.tolist() == ["prior", "plain"] and ranking.log_bayes_factor[1] > 10
 
@@ -110,6 +113,7 @@ def test_bad_input_raises_the_programs_message(arguments, message):
         rtfit.fit(normal_trials(), **arguments)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal to a thread")
 def test_ctrl_c_keeps_the_work_and_a_pool_finishes_it(capsys):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it ignored
     threading.Timer(2.5, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
@@ -133,6 +137,81 @@ def test_ctrl_c_keeps_the_work_and_a_pool_finishes_it(capsys):
         server.wait()
     calm = rtfit.fit(normal_trials(), SOURCE)
     assert json.dumps(fit.result["fits"]) == json.dumps(calm.result["fits"])
+
+
+def test_an_interrupt_that_is_no_signal_ends_a_silent_fit(capsys):
+    """Jupyter on Windows interrupts so. It cannot wake a blocked read on any system."""
+    def interrupt():
+        while not os.path.exists("run/journal"):
+            time.sleep(0.05)
+        _thread.interrupt_main()
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt, daemon=True).start()
+    idle = {"local_workers": 0, "listen": "127.0.0.1:0", "max_runtime": "60s"}
+    with pytest.raises(KeyboardInterrupt):
+        rtfit.fit(normal_trials(), SOURCE, out="run", pool=idle, progress=False)
+    assert "interrupted" in capsys.readouterr().err
+
+
+CUED = SOURCE.replace("rt = normal(mu,", "parameter slope = 0 in [-5, 5]\ncondition load\nrt = normal(mu + slope*load,")
+CUES = ["valid", "neutral", "invalid"]
+
+
+def cued_trials(subjects):
+    cells = pd.MultiIndex.from_product([subjects, CUES, [0, 10], range(30)], names=["who", "cue", "load", "trial"])
+    trials = cells.to_frame(index=False)
+    noise = np.random.default_rng(2).normal(0, 20, len(trials))
+    return trials.assign(
+        rt=280 + 30 * trials.cue.map(CUES.index) + 2 * trials.load + noise,
+        cue=pd.Categorical(trials.cue, categories=[*CUES, "unused"]), who=pd.Categorical(trials.who, subjects))
+
+
+def test_a_study_keeps_its_name_and_order_and_is_drawn_and_predicted():
+    posner = cued_trials(["zoe", "al", "mo"])
+    fit = rtfit.fit(posner, CUED, subject="who", parameters={"mu": {"by": "cue"}}, pool={"share_trials": True})
+    assert "posner" in repr(fit) and "trials.json" not in fit.report.read_text(encoding="utf-8")
+    assert fit.fits.subject.tolist() == ["zoe", "al", "mo"]
+    assert fit.group.parameter[:3].tolist() == [f"mu[cue={cue}]" for cue in CUES]
+    assert fit.contrasts.difference[0] == pytest.approx(30, abs=6)
+    for table in (fit.observed, fit.simulated, fit.cells):
+        assert table.cue.cat.categories.tolist() == CUES
+    means = fit.cells[fit.cells.statistic == "mean_rt"]
+    assert means.observed.tolist() == pytest.approx(posner.groupby(["who", "cue", "load"], observed=True).rt.mean())
+
+    al = fit.parameters[fit.parameters.subject == "al"].set_index("parameter").estimate
+    found = fit.predict({"who": ["mo", "al"], "cue": ["valid", "invalid"], "load": [0, 50]})
+    assert found.set_index(["row", "statistic"]).predicted[1, "mean_rt"] == pytest.approx(
+        al["mu[cue=invalid]"] + 50 * al["slope"], abs=0.5)
+    with pytest.raises(rtfit.InputError, match='cue = "absent"'):
+        fit.predict({"cue": ["absent"], "load": [0]})
+    with pytest.raises(rtfit.InputError, match="^posner: "):
+        rtfit.fit(posner, "integrators")
+
+    figure = fit.plot()
+    figure.save("first.pdf")
+    assert Path("first.pdf").read_bytes().startswith(b"%PDF") and "<svg" in figure._repr_svg_()
+    assert len(figure.data) > 1
+    with pytest.raises(rtfit.InputError, match=figure.name):
+        fit.plot("none such")
+
+
+def test_draws_are_laid_out_as_arviz_has_them():
+    fit = rtfit.fit(
+        cued_trials(["zoe", "al", "mo", "bo"]), SOURCE, name="Experiment 2", subject="who", objective=LIKELIHOOD,
+        group={"method": "hierarchical"})
+    assert "Experiment 2" in repr(fit)
+    assert fit.posterior.mu.dims == ("chain", "draw", "who")
+    assert fit.posterior.mu.sel(who="al").values[0].tolist() == fit.draws.mu[fit.draws.who == "al"].tolist()
+    assert dict(fit.group_posterior.sizes) == {"chain": 4, "draw": 500}
+    second = fit.group_draws[fit.group_draws.chain == 2]
+    assert fit.group_posterior["mean(mu)"][1].values.tolist() == second["mean(mu)"].tolist()
+    assert len(fit.likelihood.log_p) == 720
+
+
+def test_a_papers_model_is_edited_as_text():
+    edited = rtfit.source("vite", "step").replace("mt = t +", "mt = 100 + t +")
+    assert rtfit.simulate(edited, trials=1).mt[0] == pytest.approx(309.44, abs=0.1)
 
 
 def test_trials_may_be_a_dict_or_several_files_and_anything_else_is_named():
