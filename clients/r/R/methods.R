@@ -9,7 +9,8 @@ summary.rtfit <- function(object, ...) {
   columns <- c("subject", "parameter", "estimate", "standard_error", "low", "high")
   parts <- list(
     parameters = free_rows(object)[columns], fits = object$fits, group = object[["group"]],
-    contrasts = object[["contrasts"]], warnings = object$warnings
+    contrasts = object[["contrasts"]], slopes = object[["slopes"]], correlations = object[["correlations"]],
+    warnings = object$warnings
   )
   structure(Filter(function(part) NROW(part) > 0L, parts), class = "summary.rtfit")
 }
@@ -68,11 +69,53 @@ criterion <- function(name, fits, call) {
     dimnames(ranking) <- list(vapply(as.list(call)[-1L], deparse1, ""), c("df", toupper(name)))
     return(ranking)
   }
-  group <- fits[[1L]][["group"]]
-  if (any(group$shared == 1 | !is.na(group$sd_low))) {
+  if (is_pooled(fits[[1L]])) {
     stop("a fit that pools its subjects has no AIC or BIC; compare separate fits", call. = FALSE)
   }
   sum(fits[[1L]]$fits[[name]], na.rm = TRUE)
 }
+
+logLik.rtfit <- function(object, ...) {
+  fits <- object$fits[!is.na(object$fits$deviance), ]
+  if (!all(fits$basis == "likelihood")) {
+    stop('this fit has no likelihood; fit with objective = list(kind = "likelihood")', call. = FALSE)
+  }
+  if (is_pooled(object)) {
+    stop("a fit that pools its subjects has no maximum of ln L; rank such fits with rtfit_compare", call. = FALSE)
+  }
+  structure(-sum(fits$deviance) / 2, df = sum(fits$free), nobs = stats::nobs(object), class = "logLik")
+}
+
+nobs.rtfit <- function(object, ...) sum(object$fits$trials[object$fits$skipped == ""])
+
+vcov.rtfit <- function(object, ...) {
+  rows <- object[["covariances"]]
+  if (is.null(rows)) {
+    stop("this fit has no intervals, and so no covariances; see intervals.method and its warnings", call. = FALSE)
+  }
+  each <- lapply(split(rows, factor(rows$subject, unique(rows$subject))), function(own) {
+    free <- unique(own$of)
+    matrix(own$covariance, length(free), dimnames = list(free, free))
+  })
+  if (nrow(object$fits) == 1L) each[[1L]] else each
+}
+
+predict.rtfit <- function(object, newdata = NULL, trials = 20000, ...) {
+  chkDots(...)
+  if (is.null(newdata)) {
+    return(object$cells)
+  }
+  scratch <- new_scratch()
+  on.exit(unlink(scratch, recursive = TRUE))
+  paths <- data_files(newdata, "newdata", scratch)
+  printed <- run_on("newdata", c("predict", "--export", pool_flags(list(trials = trials)), object$path, paths), scratch)
+  found <- read_tables(printed)$predictions
+  if (!is.data.frame(newdata)) {
+    return(found)
+  }
+  cbind(newdata[found$row, setdiff(names(newdata), names(found)), drop = FALSE], found, row.names = NULL)
+}
+
+is_pooled <- function(fit) any(fit[["group"]]$shared == 1 | !is.na(fit[["group"]]$sd_low))
 
 free_rows <- function(fit) fit$parameters[fit$parameters$free, ]

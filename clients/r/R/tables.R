@@ -22,10 +22,27 @@ flattened <- function(frame) {
   do.call(c, parts)
 }
 
-write_table <- function(frame, path) {
+write_table <- function(frame, name, path) {
   frame <- flattened(frame)
   columns <- vapply(seq_along(frame), function(i) typed_column(names(frame)[i], frame[[i]]), "")
-  write_utf8(sprintf('{"rtfit_table":1,"columns":[%s]}', paste(columns, collapse = ",")), path)
+  write_utf8(sprintf('{"rtfit_table":1,"name":%s,"columns":[%s]}', quoted(name), paste(columns, collapse = ",")), path)
+}
+
+# Returns events, or a series with a row for each start and value, as the program reads them.
+list_text <- function(cell) {
+  if (is.null(cell) || identical(cell, NA) || identical(cell, NA_real_)) {
+    return(NA_character_)
+  }
+  items <- if (length(dim(cell)) == 2L) {
+    vapply(seq_len(nrow(cell)), function(row) list_text(unlist(cell[row, ])), "")
+  } else if (is.list(cell)) {
+    vapply(cell, list_text, "")
+  } else if (is.numeric(cell)) {
+    ifelse(is.na(cell), "null", exact_digits(cell))
+  } else {
+    vapply(as.character(cell), quoted, "")
+  }
+  sprintf("[%s]", paste(items, collapse = ","))
 }
 
 typed_column <- function(name, values) {
@@ -34,11 +51,17 @@ typed_column <- function(name, values) {
     unit <- "s"
     values <- as.double(values, units = "secs")
   }
+  if (is.list(values) && !inherits(values, "POSIXlt") && any(lengths(values) != 1L)) {
+    values <- vapply(values, list_text, "", USE.NAMES = FALSE)
+  }
   is_plain <- (is.numeric(values) || is.logical(values)) && !inherits(values, "integer64")
   content <- if (is_plain && !any(is.infinite(values))) {
     sprintf('"numbers":[%s]', paste(ifelse(is.na(values), "null", exact_digits(values)), collapse = ","))
   } else {
     sprintf('"texts":%s', jsonlite::toJSON(enc2utf8(as.character(values)), na = "null"))
+  }
+  if (is.factor(values)) {
+    content <- sprintf('%s,"levels":%s', content, jsonlite::toJSON(enc2utf8(setdiff(levels(values), NA))))
   }
   sprintf('{"name":%s,"unit":"%s",%s}', quoted(name), unit, content)
 }
@@ -46,7 +69,7 @@ typed_column <- function(name, values) {
 # Returns the tables that the export command printed. Labels of trials and draws are factors.
 read_tables <- function(text) {
   tables <- jsonlite::parse_json(text)
-  is_long <- names(tables) %in% c("draws", "likelihood", "observed", "simulated", "trials")
+  is_long <- names(tables) %in% c("carried", "draws", "likelihood", "observed", "simulated", "trials")
   Map(function(table, factors) as_frame(table$columns, factors), tables, is_long)
 }
 
@@ -58,6 +81,9 @@ as_frame <- function(columns, factors) {
       return(as.double(unlist(items)))
     }
     texts <- as.character(unlist(items))
+    if (!is.null(column$levels)) {
+      return(factor(texts, levels = unlist(column$levels)))
+    }
     if (factors) factor(texts, levels = unique(texts[!is.na(texts)])) else texts
   })
   names(values) <- vapply(columns, function(column) column$name, "")

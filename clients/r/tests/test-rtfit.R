@@ -23,6 +23,12 @@ stopifnot(
   identical(rtfit_load(fit$path), fit),
   identical(BIC(fit), stored$criteria$bic),
   is.null(fit$draws),
+  isTRUE(all.equal(AIC(logLik(fit)), AIC(fit))),
+  isTRUE(all.equal(BIC(logLik(fit)), BIC(fit))),
+  abs(logLik(fit) - logLik(lm(rt ~ 1, trials)) - 240 * log(0.99)) < 2,
+  isTRUE(all.equal(sqrt(diag(vcov(fit))), unlist(stored$standard_errors))),
+  abs(vcov(fit)["mu", "mu"] / vcov(lm(rt ~ 1, trials)) - 1) < 0.25,
+  identical(rtfit_result(fit)$fits[[1]], stored),
   abs(mean(fit$simulated$rt, na.rm = TRUE) - 310) < 5,
   any(grepl("d\u00e9lai", capture.output(print(fit)))),
   any(grepl("standard_error", capture.output(summary(fit)))),
@@ -95,3 +101,42 @@ stopifnot(
   identical(rtfit(as.matrix(few["rt"]), source_text)$observed$rt, few$rt),
   grepl("a matrix with column names", message_of(rtfit(few$rt, source_text)))
 )
+
+# A study keeps its name and its order of levels, and is drawn and predicted.
+cues <- c("valid", "neutral", "invalid")
+posner <- expand.grid(trial = 1:30, load = c(0, 10), cue = cues, who = c("zoe", "al", "mo"))
+posner$rt <- 250 + 30 * as.integer(posner$cue) + 2 * posner$load + rnorm(nrow(posner), 0, 20)
+cued <- c(source_text[1:3], "parameter slope = 0 in [-5, 5]", "condition load", "rt = normal(mu + slope*load, sd)")
+study <- rtfit(posner, cued, subject = "who", parameters = list(mu = list(by = "cue")), pool = c(share_trials = TRUE))
+found <- predict(study, data.frame(cue = "invalid", load = c(0, 50)))
+far <- found[found$load == 50 & found$statistic == "mean_rt", ]
+means <- subset(predict(study), statistic == "mean_rt")
+stopifnot(
+  grepl("posner", study$text),
+  startsWith(message_of(rtfit(posner, "integrators")), "posner: "),
+  identical(dimnames(coef(study)), list(levels(posner$who), c(sprintf("mu[cue=%s]", cues), "sd", "slope"))),
+  identical(levels(study$simulated$cue), cues),
+  identical(levels(means$cue), cues),
+  isTRUE(all.equal(means$observed, aggregate(rt ~ load + cue + who, posner, mean)$rt)),
+  abs(study$contrasts$difference[1] - 30) < 6,
+  abs(far$predicted - coef(study)[, "mu[cue=invalid]"] - 50 * coef(study)[, "slope"]) < 0.5,
+  identical(far$subject, names(vcov(study))),
+  grepl("no likelihood", tryCatch(logLik(study), error = conditionMessage)),
+  grepl("load", message_of(predict(study, data.frame(cue = "valid"))))
+)
+pdf("shown.pdf", compress = FALSE)
+shown <- plot(study, which = 1:2)
+plot(plain, prior)
+dev.off()
+files <- rtfit_figures(study, folder = "figures", formats = c("pdf", "csv"))
+stopifnot(
+  sum(grepl("/Type /Page ", readLines("shown.pdf"), useBytes = TRUE)) == 3,
+  identical(files$name, shown),
+  file.exists(files$pdf),
+  nrow(read.csv(files$csv[1])) > 1,
+  grepl(shown[1], message_of(plot(study, which = "none such")), fixed = TRUE)
+)
+
+# A paper's model is edited as text.
+edited <- sub("mt = t +", "mt = 100 + t +", rtfit_source("vite", "step"), fixed = TRUE)
+stopifnot(abs(rtfit_simulate(edited, trials = 1)$mt - 309.44) < 0.1)
