@@ -2,13 +2,7 @@ function ranking = compare(varargin)
 % COMPARE  Rank fits of the same trials by AIC, the best first; with Bayes factors if all have posteriors.
 %   ranking = rtfit.compare(first, second, ...)   takes results or run folders, and gives a struct of columns
 
-paths = varargin;
-for i = 1:numel(paths)
-    if isstruct(paths{i})
-        paths{i} = paths{i}.path;
-    end
-    paths{i} = rtfit.internal.absolute(paths{i});
-end
+paths = rtfit.internal.run_folders(varargin);
 tables = rtfit.internal.read_tables(rtfit.internal.run_program([{'compare', '--export'}, paths]));
 ranking = tables.ranking;
 end

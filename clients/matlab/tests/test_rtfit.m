@@ -1,6 +1,7 @@
 function test_rtfit()
 % Runs under Octave: octave --path clients/matlab --path clients/matlab/tests --eval test_rtfit
 check_syntax();
+addpath(fullfile(fileparts(mfilename('fullpath')), 'standins'));
 start = pwd();
 folder = fullfile(tempname(), 'données de l''été; $(touch hit)');
 mkdir(folder);
@@ -61,6 +62,49 @@ refused(@() rtfit.fit(trials, source, 'out', 'run', 'pool', idle), 'rtfit:failed
 resumed = rtfit.resume('run');
 calm = rtfit.fit(trials, source);
 assert(isequal(resumed.estimate, calm.estimate));
+
+check_study(source);
+check_shells();
+end
+
+function check_study(source)
+% Categoricals keep their labels and their order, in a struct array too. The study is drawn and predicted.
+cues = {'valid'; 'neutral'; 'invalid'};
+steps = mod(0:179, 3)';
+rts = 280 + 30 * steps + 20 * randn(180, 1);
+labels = cues(steps + 1);
+labels{7} = 'undefined';
+cued = {'parameters', struct('mu', struct('by', 'cue')), 'pool', struct('share_trials', true)};
+posner = struct('rt', num2cell(rts), 'cue', cellfun(@(cue) categorical({cue}, cues), labels, 'UniformOutput', false));
+fit = rtfit.fit(posner, source, cued{:});
+assert(fit.parameters.parameter(1:3), strcat('mu[cue=', cues, ']'));
+assert(isequal(fit.levels.cue, cues) && numel(fit.observed.rt) == 179 && ~isempty(strfind(fit.summary, 'posner')));
+columns = rtfit.fit(struct('rt', rts, 'cue', categorical(labels, cues)), source, cued{:}, 'name', 'Experiment 2');
+assert(isequal(columns.estimate, fit.estimate) && ~isempty(strfind(columns.summary, 'Experiment 2')));
+refused(@() rtfit.fit(posner, 'integrators', 'name', 'posner'), 'rtfit:input', 'posner: ');
+
+found = rtfit.predict(fit, struct('cue', {{'invalid'}}));
+assert(found.predicted(strcmp(found.statistic, 'mean_rt')), fit.estimate.mu_cue_invalid, 0.5);
+files = rtfit.figures(fit, 'mes figures', 'formats', {'pdf', 'csv'});
+assert(numel(files.name) > 1 && strncmp(fileread(files.pdf{1}), '%PDF', 4) && all(isfile(files.csv)));
+content = rtfit.details(fit);
+assert(content.fits.standard_errors.sd ^ 2, fit.covariances.covariance(end), 1e-9);
+
+reach = rtfit.simulate(strrep(rtfit.model_source('vite', 'step'), 'mt = t +', 'mt = 100 + t +'), 'trials', 1);
+assert(reach.mt, 309.44, 0.1);
+end
+
+function check_shells()
+% MATLAB hands a command to the user's own shell, where Octave always takes sh.
+folder = fullfile(pwd(), 'wow!much');
+mkdir(folder);
+awkward = ['it''s "$HOME" !! \ `x`' newline() 'é'];
+words = {'sh', '-c', 'echo log >&2; printf %s "$0"; exit 3', awkward};
+rtfit.internal.write_utf8('typed', [rtfit.internal.command_line(words, fullfile(folder, 'out'), folder) newline()]);
+for shell = {'tcsh -f', 'bash', 'sh'}
+    [status, logged] = system([shell{1} ' typed']);
+    assert({status, logged, rtfit.internal.read_utf8(fullfile(folder, 'out'))}, {3, ['log' newline()], awkward});
+end
 end
 
 function refused(call, identifier, words)

@@ -3,7 +3,7 @@ function flags = pool_flags(options)
 flags = fieldnames(options)';
 for i = 1:numel(flags)
     value = options.(flags{i});
-    if isnumeric(value)
+    if isnumeric(value) || islogical(value)
         value = rtfit.internal.exact_list(value, 'NaN');
     end
     flags{i} = ['--' strrep(flags{i}, '_', '-') '=' char(value)];

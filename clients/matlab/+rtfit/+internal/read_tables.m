@@ -1,12 +1,15 @@
-function tables = read_tables(text)
-% Returns the tables that the export command printed, each as a struct of columns.
+function [tables, levels] = read_tables(text)
+% Returns the tables that the export command printed, each as a struct of columns, and the order of any levels.
 
 % Octave's jsondecode can be off in a number's last bit, so numbers go past it as text.
 tables = jsondecode(regexprep(text, '"numbers":\[([^\]]*)\]', '"numbers":"$1"'));
-tables = structfun(@as_columns, tables, 'UniformOutput', false);
+levels = struct();
+for name = fieldnames(tables)'
+    [tables.(name{1}), levels] = as_columns(tables.(name{1}), levels);
+end
 end
 
-function columns = as_columns(table)
+function [columns, levels] = as_columns(table, levels)
 listed = table.columns;
 if isstruct(listed)
     listed = num2cell(listed);
@@ -21,6 +24,9 @@ for i = 1:numel(listed)
         columns.(name) = reshape(sscanf(strrep(listed{i}.numbers, 'null', 'NaN'), '%f,'), [], 1);
     else
         columns.(name) = as_texts(listed{i}.texts);
+    end
+    if isfield(listed{i}, 'levels') && ~isfield(levels, name)
+        levels.(name) = listed{i}.levels;
     end
 end
 end

@@ -1,22 +1,24 @@
-function output = run_program(words, scratch)
-% Returns what the program prints, and shows its log. Its messages do not name the scratch folder.
+function output = run_program(words, scratch, name)
+% Returns what the program prints, and shows its log. Its messages do not name the scratch folder, and call
+% a table in it by the user's name.
 program = getenv('RTFIT');
 if isempty(program)
     program = 'rtfit';
 end
 [own, cleanup] = rtfit.internal.new_scratch(); %#ok<ASGLU> it removes the folder on return
-[outputFile, statusFile] = deal(fullfile(own, 'output'), fullfile(own, 'status'));
-words = cellfun(@shell_word, [{program, '--progress=5s'}, words], 'UniformOutput', false);
-command = [strjoin(words, ' ') ' 2>&1 >' shell_word(outputFile)];
+outputFile = fullfile(own, 'output');
+command = rtfit.internal.command_line([{program, '--progress=5s'}, words], outputFile, own);
 if rtfit.internal.is_octave() && ~ispc()
-    logged = relay([command '; echo $? >' shell_word(statusFile)]);
-    status = str2double(rtfit.internal.read_utf8(statusFile));
+    [status, logged] = relay(command);
 elseif rtfit.internal.is_octave()
     [status, logged] = system(command);
 else
     [status, logged] = system(command, '-echo');
 end
 if status ~= 0
+    if nargin > 2 && isfile(fullfile(scratch, 'trials.json'))
+        logged = strrep(logged, fullfile(scratch, 'trials.json'), name);
+    end
     if nargin > 1
         logged = strrep(logged, [scratch filesep()], '');
     end
@@ -25,14 +27,20 @@ end
 output = rtfit.internal.read_utf8(outputFile);
 end
 
-function logged = relay(command)
-% Octave's system shows a command's output or returns it, but not both.
-pipe = popen(command, 'r');
+function [status, logged] = relay(command)
+% Octave's system shows a command's output or returns it, but not both. Its pclose gives no status.
+mark = 'status: ';
+pipe = popen([command '; echo "' mark '$?"'], 'r');
+status = NaN;
 closing = onCleanup(@() pclose(pipe));
 logged = '';
 isError = false;
 line = fgets(pipe);
 while ischar(line)
+    if strncmp(line, mark, numel(mark))
+        status = str2double(line(numel(mark) + 1:end));
+        return
+    end
     logged = [logged line]; %#ok<AGROW>
     isError = isError || strncmp(line, 'rtfit: ', 7);
     if ~isError
@@ -53,15 +61,4 @@ elseif status == badInput
     error('rtfit:input', '%s', strtrim(found{1}));
 end
 error('rtfit:failed', '%s', strtrim(found{1}));
-end
-
-function word = shell_word(text)
-% MATLAB starts programs only through a shell, so each argument is quoted.
-if ~ispc()
-    word = ['''' strrep(text, '''', '''\''''') ''''];
-elseif any(ismember(text, ['"%' newline()]))
-    error('rtfit:input', 'Windows cannot pass on %s; use a name without " or %%', text);
-else
-    word = ['"' regexprep(text, '(\\+)$', '$1$1') '"'];
-end
 end
