@@ -2,6 +2,8 @@ export CGO_ENABLED := 0
 
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+ACTIONLINT_VERSION := v1.7.7
+ACTIONLINT := bin/actionlint-$(ACTIONLINT_VERSION)/actionlint
 TAGS := browser,docker,install,sitenats,objdump,fused
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal/base/version.release=$(VERSION)'
@@ -9,7 +11,7 @@ RELEASE := go build -trimpath -ldflags '-s -w -X github.com/rtfit/rtfit/internal
 export RAPID_SEED := 1
 export PYTHON ?= python3
 
-.PHONY: build test test-long api mutation test-python test-r test-matlab lint-clients test-race test-fused test-arm64 test-encodings test-windows test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
+.PHONY: build test test-long api mutation test-python test-r test-matlab lint-clients lint-workflow lint-windows test-race test-fused test-arm64 test-encodings test-windows test-site-nats test-browser test-install test-cluster test-slurm calibration chaos fuzz bench lint generate image dist
 
 build:
 	go build -o bin/rtfit ./cmd/rtfit
@@ -42,7 +44,7 @@ test-fused:
 test-arm64:
 	GOARCH=arm64 go test -exec qemu-aarch64 -short -run 'Pinned|Bits' ./models/... ./internal/base/vector ./internal/base/simd
 
-# Needs wine64 and mingw-w64. A fit that is killed and resumed under Wine must have the bits of this system's.
+# Needs Wine and mingw-w64. A fit that is killed and resumed under Wine must have the bits of this system's.
 WINE := $(abspath internal/e2e/anywhere/wine.sh)
 test-windows: export WINEPREFIX := $(abspath bin/wine)
 test-windows:
@@ -68,18 +70,18 @@ test-browser:
 test-python test-r test-matlab: export RTFIT := $(abspath bin/rtfit)
 test-python test-r test-matlab lint-clients: export LC_ALL := C.UTF-8
 
-# Needs pandas and pytest.
+# Needs pandas, xarray and pytest.
 test-python: build
 	PYTHONPATH="$(abspath clients/python)" $(PYTHON) -B -m pytest -q -p no:cacheprovider clients/python
 
-# Needs R, with jsonlite and processx. An empty repository keeps the check off the network.
+# Needs R, with jsonlite, png and processx. An empty repository keeps the check off the network.
 test-r: build
 	rm -rf bin/r && mkdir -p bin/r/src/contrib && touch bin/r/src/contrib/PACKAGES
 	echo 'options(repos = c(CRAN = "file://$(abspath bin/r)"))' > bin/r/profile
 	cd bin/r && R CMD build ../../clients/r && R_PROFILE_USER="$$PWD/profile" R CMD check --no-manual rtfit_*.tar.gz
 	grep -qx 'Status: OK' bin/r/rtfit.Rcheck/00check.log
 
-# Needs Octave.
+# Needs Octave and tcsh.
 test-matlab: build
 	octave-cli --norc --path "$(abspath clients/matlab)" --path "$(abspath clients/matlab/tests)" --eval test_rtfit
 
@@ -137,6 +139,16 @@ lint: $(LINT)
 	go vet -tags $(TAGS) ./...
 	$(LINT) run --build-tags $(TAGS) ./...
 	for module in internal/base/asmgen examples/later; do (cd $$module && go vet ./... && $(abspath $(LINT)) run ./...) || exit; done
+
+$(ACTIONLINT):
+	GOBIN=$(abspath $(dir $@)) go install github.com/rhysd/actionlint/cmd/actionlint@$(ACTIONLINT_VERSION)
+
+lint-workflow: $(ACTIONLINT)
+	$(ACTIONLINT) .github/workflows/*.yml
+
+# All code and tests must compile for Windows.
+lint-windows:
+	GOOS=windows go vet ./...
 
 generate:
 	cd internal/base/asmgen && go run . -part table > ../vector/table.go
