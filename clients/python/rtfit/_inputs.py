@@ -67,8 +67,10 @@ def write_fit_file(model: Location, keys: Mapping[str, Setting], scratch: Path) 
     settings: dict[str, Setting] = {"model": placed(model, scratch), **keys}
     data = keys.get("data")
     if isinstance(data, Mapping):
-        timelines = {kind: _with_files(data[kind], kind, scratch) for kind in ("series", "events") if kind in data}
-        settings["data"] = {**data, **timelines}
+        settings["data"] = {
+            key: _with_files(value, key, scratch) if key in ("series", "events") else value
+            for key, value in data.items()
+        }
     (scratch / "fit.toml").write_text(fit_file(settings), encoding="utf-8")
     return "fit.toml"
 
