@@ -64,6 +64,7 @@ calm = rtfit.fit(trials, source);
 assert(isequal(resumed.estimate, calm.estimate));
 
 check_study(source);
+check_timelines();
 check_shells();
 end
 
@@ -92,6 +93,24 @@ assert(content.fits.standard_errors.sd ^ 2, fit.covariances.covariance(end), 1e-
 
 reach = rtfit.simulate(strrep(rtfit.model_source('vite', 'step'), 'mt = t +', 'mt = 100 + t +'), 'trials', 1);
 assert(reach.mt, 309.44, 0.1);
+end
+
+function check_timelines()
+% Series and events may be cells or long tables, and values are carried from row to row.
+counting = {'series gaze', 'events clicks', 'response rt ms', 'carry earlier = 0', 'next earlier = earlier + 1', ...
+    'state seen = 0', 'state heard = 0', 'dseen = gaze*dt', 'whenever clicks: heard = heard + clicks', ...
+    'when t >= 100: rt = seen + 100*heard + earlier'};
+rows = struct('trial', {1, 2, 3}, 'block', {1, 1, 2}, 'clicks', {[10.5 20], [], 30}, ...
+    'gaze', {[0 1; 40 2], [0 3], [0 2]});
+listed = rtfit.simulate(counting, 'rows', rows, 'data', struct('restart', 'block'));
+assert(listed.rt, [160 + 200; 300 + 1; 200 + 100], 0.01);
+looks = struct('trial', [1 1 2 3], 'from', [0 40 0 0], 'at', [1 2 3 2]);
+gaze = struct('file', looks, 'key', 'trial', 'start', 'from', 'value', 'at', 'units', 'ms');
+data = struct('restart', 'block', 'series', struct('gaze', gaze));
+joined = rtfit.simulate(counting, 'rows', rmfield(rows, 'gaze'), 'data', data);
+assert(joined.rt, listed.rt);
+shared = rtfit.simulate(counting, 'series', struct('gaze', [0 2], 'clicks', [20; 50]), 'trials', 2);
+assert(shared.rt, [400; 401], 0.01);
 end
 
 function check_shells()

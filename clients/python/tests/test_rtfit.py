@@ -209,6 +209,42 @@ def test_draws_are_laid_out_as_arviz_has_them():
     assert len(fit.likelihood.log_p) == 720
 
 
+COUNTING = """parameter mu = 0 in [-50, 50]
+parameter sd = 0
+series gaze
+events clicks
+response rt ms
+carry earlier = 0
+next earlier = earlier + 1
+state seen = 0
+state heard = 0
+dseen = gaze*dt
+whenever clicks: heard = heard + clicks
+when t >= 100: rt = seen + 100*heard + earlier + normal(mu, sd)
+"""
+
+
+def test_series_and_events_may_be_lists_or_long_tables_and_values_are_carried():
+    rows = pd.DataFrame({
+        "trial": [1, 2, 3], "block": [1, 1, 2], "clicks": [np.array([10.5, 20]), [], (30,)],
+        "gaze": [[(0, 1), (40, 2)], np.array([[0, 3]]), [[0, 2]]]})
+    want = [160 + 200, 300 + 1, 200 + 100]
+    listed = rtfit.simulate(COUNTING, rows=rows, data={"restart": "block"})
+    assert listed.rt.tolist() == pytest.approx(want, abs=0.01)
+    looks = pd.DataFrame({"trial": [1, 1, 2, 3], "from": [0, 40, 0, 0], "at": [1, 2, 3, 2]})
+    gaze = {"file": looks, "key": ["trial"], "start": "from", "value": "at", "units": "ms"}
+    data = {"restart": "block", "series": {"gaze": gaze}}
+    joined = rtfit.simulate(COUNTING, rows=rows.drop(columns="gaze"), data=data)
+    assert joined.rt.tolist() == listed.rt.tolist()
+
+    trials = rtfit.simulate(COUNTING, {"mu": 20, "sd": 5}, series={"gaze": [(0, 1)], "clicks": [50]}, trials=40)
+    fit = rtfit.fit(trials, COUNTING, parameters={"sd": 5}, objective=LIKELIHOOD)
+    assert fit.parameters.estimate[0] == pytest.approx(20, abs=3)
+    assert fit.carried.earlier.tolist() == list(range(40))
+    with pytest.raises(rtfit.InputError, match="depends on the trials before it"):
+        fit.predict(rows)
+
+
 def test_a_papers_model_is_edited_as_text():
     edited = rtfit.source("vite", "step").replace("mt = t +", "mt = 100 + t +")
     assert rtfit.simulate(edited, trials=1).mt[0] == pytest.approx(309.44, abs=0.1)

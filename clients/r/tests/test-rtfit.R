@@ -140,3 +140,21 @@ stopifnot(
 # A paper's model is edited as text.
 edited <- sub("mt = t +", "mt = 100 + t +", rtfit_source("vite", "step"), fixed = TRUE)
 stopifnot(abs(rtfit_simulate(edited, trials = 1)$mt - 309.44) < 0.1)
+
+# Series and events may be lists or long tables, and values are carried from row to row.
+counting <- c(
+  "series gaze", "events clicks", "response rt ms", "carry earlier = 0", "next earlier = earlier + 1",
+  "state seen = 0", "state heard = 0", "dseen = gaze*dt", "whenever clicks: heard = heard + clicks",
+  "when t >= 100: rt = seen + 100*heard + earlier"
+)
+rows <- data.frame(trial = 1:3, block = c(1, 1, 2))
+rows$clicks <- list(c(10.5, 20), numeric(), 30)
+looks <- data.frame(trial = c(1, 1, 2, 3), from = c(0, 40, 0, 0), at = c(1, 2, 3, 2))
+gaze <- list(file = looks, key = "trial", start = "from", value = "at", units = "ms")
+joined <- rtfit_simulate(counting, rows = rows, data = list(restart = "block", series = list(gaze = gaze)))
+rows$gaze <- split(looks[c("from", "at")], looks$trial)
+stopifnot(
+  abs(joined$rt - c(160 + 200, 300 + 1, 200 + 100)) < 0.01,
+  identical(rtfit_simulate(counting, rows = rows, data = list(restart = "block"))$rt, joined$rt),
+  abs(rtfit_simulate(counting, series = list(gaze = cbind(0, 2), clicks = 50), trials = 2)$rt - c(300, 301)) < 0.01
+)
