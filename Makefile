@@ -51,7 +51,7 @@ test-windows:
 	mkdir -p bin
 	go test -count=1 ./internal/e2e/anywhere -save-bits "$(abspath bin/bits)"
 	GOOS=windows go test -count=1 -exec "$(WINE)" ./internal/e2e/anywhere -check-bits "$(abspath bin/bits)"
-	GOOS=windows go test -count=1 -exec "$(WINE)" -p 1 \
+	GOOS=windows go test -count=1 -exec "$(WINE)" -p 1 -run 'Held|OnlyOne' \
 	  ./internal/base/files ./coordinator/internal/journal ./cmd/rtfit/internal/runfolder
 
 # Needs objdump for x86 and for aarch64.

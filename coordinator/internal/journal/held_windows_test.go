@@ -5,10 +5,12 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+
+	"github.com/rtfit/rtfit/internal/testkit/scratch"
 )
 
 func TestAJournalThatIsHeldOpenKeepsAllAndIsCompactedLater(t *testing.T) {
-	dir := t.TempDir()
+	dir := scratch.Dir(t)
 	path := filepath.Join(dir, "journal")
 	j := open(t, dir)
 	scanner, err := os.Open(path)

@@ -6,10 +6,12 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/rtfit/rtfit/internal/testkit/scratch"
 )
 
 func TestAHeldFileIsWaitedForAndThenNamed(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "parameters.csv")
+	path := filepath.Join(scratch.Dir(t), "parameters.csv")
 	if err := Write(path, Public, []byte("old")); err != nil {
 		t.Fatal(err)
 	}

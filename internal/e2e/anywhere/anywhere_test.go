@@ -16,6 +16,7 @@ import (
 
 	"github.com/rtfit/rtfit/cmd/rtfit/cli"
 	"github.com/rtfit/rtfit/internal/testkit/natstest"
+	"github.com/rtfit/rtfit/internal/testkit/scratch"
 )
 
 var must = natstest.Must
@@ -111,7 +112,7 @@ func (f folder) killMidway(run string) {
 }
 
 func TestAKilledFitResumesToTheSameBitsWhileItsFilesAreOpen(t *testing.T) {
-	f := folder{t, filepath.Join(t.TempDir(), "données d'été")}
+	f := folder{t, filepath.Join(scratch.Dir(t), "données d'été")}
 	must(t, os.MkdirAll(f.path("runs/calm"), 0o755))
 	f.write("runs/calm/.DS_Store", "")
 	f.write("runs/.DS_Store", "")
@@ -166,7 +167,7 @@ func holdToOtherSystem(t *testing.T, bits []byte) {
 }
 
 func TestAProcessorWithoutAVX2IsNamed(t *testing.T) {
-	f := folder{t, t.TempDir()}
+	f := folder{t, scratch.Dir(t)}
 	const without = "GODEBUG=cpu.avx2=off,cpu.avx512f=off"
 	f.run("simulate later --trials 50 --variant plain --out later.csv")
 	f.write("fit.toml", "model = 'later'\nvariant = 'plain'\ndata.file = 'later.csv'")

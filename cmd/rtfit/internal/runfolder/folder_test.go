@@ -9,6 +9,7 @@ import (
 	"github.com/rtfit/rtfit/internal/base/files"
 	"github.com/rtfit/rtfit/internal/link/fitfile"
 	"github.com/rtfit/rtfit/internal/testkit/natstest"
+	"github.com/rtfit/rtfit/internal/testkit/scratch"
 )
 
 var must = natstest.Must
@@ -19,7 +20,7 @@ func created(t *testing.T) *Run {
 	observed, report, err := file.Load([]string{"../../../../examples/monkey-j/monkey-j-synthetic.csv"})
 	must(t, err)
 	run := New(file, observed, report, nil)
-	must(t, run.Create(t.TempDir()))
+	must(t, run.Create(scratch.Dir(t)))
 	t.Cleanup(run.Unlock)
 	return run
 }
@@ -28,8 +29,7 @@ func TestOnlyOneHoldsAFolderAndTheNextClearsItsDrafts(t *testing.T) {
 	first := created(t)
 	second, err := Open(first.Dir)
 	must(t, err)
-	_, err = files.Begin(first.Path(ResultFile), files.Public)
-	must(t, err)
+	must(t, files.Write(first.Path("."+ResultFile+".draft1"), files.Public, nil)) // as a killed process leaves one
 	drafts := func() int {
 		found, _ := filepath.Glob(first.Path(".*draft*"))
 		return len(found)

@@ -10,7 +10,7 @@ import (
 	"github.com/rtfit/rtfit/internal/base/files"
 )
 
-func TestATableThatASpreadsheetHoldsIsPutOff(t *testing.T) {
+func TestATableThatIsHeldOpenIsPutOff(t *testing.T) {
 	run := created(t)
 	must(t, run.SaveParameters(nil))
 	spreadsheet, err := os.Open(run.Path(Parameters))
