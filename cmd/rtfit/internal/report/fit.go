@@ -213,7 +213,7 @@ func (v view) plots() []Section {
 	}
 	numbers := Section{Heading: "Data and model, as numbers", Tables: []Table{CellTable(v.fit.Cells, true)}}
 	return slices.Concat(
-		[]Section{v.usualPlot(), means, levels, v.posterior(), v.distributions()},
+		[]Section{v.usualPlot(), v.otherCurves(), means, levels, v.posterior(), v.distributions()},
 		folded(numbers, v.traces(), v.uncertainty(), v.search()),
 	)
 }

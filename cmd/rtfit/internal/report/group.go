@@ -155,7 +155,7 @@ func (p *Page) addGroupPlots(s *study, result *fitting.Result) {
 	quantities := s.quantitiesOf(fits, result.Group)
 	estimates, ofFree := s.estimateSection(quantities, free)
 	shrinkage := s.shrinkage(fits, free)
-	p.Add(usual, across, estimates, s.groupPosterior(result, quantities), shrinkage)
+	p.Add(usual, s.otherCurves(), across, estimates, s.groupPosterior(result, quantities), shrinkage)
 	p.numberedFirst = slices.Concat(across.Figures, shrinkage.Figures, ofFree)
 }
 

@@ -30,7 +30,7 @@ func (t terms) methods(result *runfolder.Result) Section {
 	own := referencesIn(t.model.Citation)
 	sentences := slices.Concat(
 		[]string{a.opening(own)}, a.trials(), a.parameters(),
-		[]string{a.objective(), a.search(), a.intervals(), a.priors()}, a.group(), []string{a.test()},
+		[]string{a.objective(), a.history(), a.search(), a.intervals(), a.priors()}, a.group(), []string{a.test()},
 	)
 	text := strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 	return Section{Heading: "Methods", Paragraphs: append([]string{text}, referencesOf(text, own)...)}

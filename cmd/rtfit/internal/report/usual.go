@@ -15,6 +15,9 @@ const leastForPoint = 5
 // usualPlot draws what papers on this kind of model show.
 func (s *study) usualPlot() Section {
 	section := Section{Heading: "The usual plot"}
+	if section.Draw(s.curvesOf(s.plot)...); section.Figures != nil {
+		return section
+	}
 	outcomes := s.run.File.Settings.Objective.Outcomes
 	if outcome, _ := s.model.Outcome(outcomes[0]); outcome.Kind == models.Choice {
 		return section
