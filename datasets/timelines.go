@@ -301,7 +301,7 @@ func (r *timelineReader) checkWhole(o *Options) error {
 	strays := slices.DeleteFunc(slices.Clone(r.keys), func(key string) bool { return r.byKey[key].hasTrial })
 	if len(strays) > 0 {
 		return fmt.Errorf(
-			"%s: no trial has %s (%s), and %d keys in all have none; correct %[1]s.key, or leave such rows out with "+
+			"%s: no trial has %s (%s; keys without a trial: %d); correct %[1]s.key, or leave such rows out with "+
 				"%[1]s.where", r.key, strays[0], r.byKey[strays[0]].place, len(strays),
 		)
 	}

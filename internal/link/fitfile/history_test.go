@@ -161,7 +161,7 @@ func TestASeriesIsJoinedByItsKeyOrRefused(t *testing.T) {
 		{"", "200,300", "200,-300", `line 4: column "length" holds the duration -300`},
 		{"", "200,300", "200,", "line 4: the values of gaze and their times differ"},
 		{"", "7,3,L,0,900\n", "", "line 4: this trial has no gaze: no row has who 7, trial 3"},
-		{"", "7,1,L", "7,9,L", "no trial has who 7, trial 9 (looks.csv, line 2)"},
+		{"", "7,1,L", "7,9,L", "no trial has who 7, trial 9 (looks.csv, line 2; keys without a trial: 1)"},
 		{"", "7,3,L,0,900\n", "7,3,L,0,900\n7,2,R,600,50\n", "others have come between"},
 		{"", "7,2,R", "7,2,M", `"M" is not a number; give it one with data.series.gaze.levels`},
 		{"", "7,2,R", "7,2,5", "gaze is 5; give one of [0 1 2]"},
