@@ -104,13 +104,14 @@ test-cluster: image
 test-slurm: build
 	deploy/slurm/try.sh bin/rtfit
 
-# The study in docs/calibration.md. It takes about two hours of processor time. Each part runs, whichever fail.
+# The study in docs/calibration.md. It takes about three hours of processor time. Each part runs, whichever fail.
 STUDY := go test -count=1 -timeout 4h -v ./fitting -study-seed 7
 CHEAP := go test -count=1 -timeout 4h -v -run Calibration
 calibration:
 	status=0; \
 	$(STUDY) -subjects 200 -run CalibrationAgainst || status=1; \
 	$(STUDY) -subjects 20 -run CalibrationOnMisfitted || status=1; \
+	$(STUDY) -subjects 100 -run 'CalibrationOf(LearningAndGaze|TheTestWhereGaze)' || status=1; \
 	$(STUDY) -subjects 200 -run CalibrationOfPosteriors || status=1; \
 	$(STUDY) -subjects 400 -run CalibrationOfGroups || status=1; \
 	$(STUDY) -subjects 200 -run 'CalibrationOf(Hierarchical|AShared)' || status=1; \
