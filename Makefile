@@ -115,6 +115,7 @@ calibration:
 	$(STUDY) -subjects 200 -run CalibrationOfPosteriors || status=1; \
 	$(STUDY) -subjects 400 -run CalibrationOfGroups || status=1; \
 	$(STUDY) -subjects 200 -run 'CalibrationOf(Hierarchical|AShared)' || status=1; \
+	$(STUDY) -subjects 50 -run CalibrationOfComparedGroups || status=1; \
 	$(CHEAP) ./fitting/internal/posterior -study-seed 7 -subjects 50 || status=1; \
 	$(CHEAP) ./fitting/internal/hierarchy -study-seed 7 -subjects 200 -studies 400 || status=1; \
 	exit $$status
