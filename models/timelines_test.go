@@ -194,6 +194,25 @@ func TestTimelinesGiveTheSameBitsOnEveryKernelHoweverBatchesAreCut(t *testing.T)
 	}
 }
 
+// A simulator is used again, and a dense series is fed in another way than a sparse one.
+func TestABatchKeepsNothingOfTheTimelinesBeforeIt(t *testing.T) {
+	c := modeltest.Case{Model: "attentional-diffusion", Conditions: conditions{"left_value": {3}}}
+	setup, b := c.Batch(t, 0, 200)
+	run := func(every float64) []float64 {
+		var gaze models.Timeline
+		for i := range 20 {
+			gaze.Times, gaze.Values = append(gaze.Times, every*float64(i)), append(gaze.Values, float64(1+i%2))
+		}
+		return slices.Clone(runWith(t, setup, b, timelines{"gaze": {&gaze}})["rt"])
+	}
+	sparse, dense := run(400), run(30)
+	for range 3 {
+		if slices.Compare(run(400), sparse) != 0 || slices.Compare(run(30), dense) != 0 {
+			t.Fatal("the same batch gives other trials")
+		}
+	}
+}
+
 // BenchmarkTimelines times a step of one diffusion, whose drift is a condition or else a series that changes every
 // so many steps, and of one that counts events. No trial reaches a bound.
 func BenchmarkTimelines(b *testing.B) {

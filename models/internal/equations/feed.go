@@ -149,6 +149,17 @@ func (r *run) newFeeding() {
 	r.stepArgs[newsPointer], r.startArgs[newsPointer] = unsafe.Pointer(&r.news[0]), unsafe.Pointer(&r.openings[0])
 }
 
+// beginFeeds readies them for the batch. A dense one leaves its news behind, which a sparse one would take for its own.
+func (r *run) beginFeeds() {
+	for i := range r.feeds {
+		f := &r.feeds[i]
+		for row := i; f.isDense && row < groups*mostChunk*len(r.feeds); row += len(r.feeds) {
+			fillRow((*vector.Row)(r.news[row*simd.Lanes:]), float64(f.quiet))
+		}
+		f.begin(r.batch, r.stepMs, r.deadline)
+	}
+}
+
 // firstCellOf returns where a feed's news for a lane begin.
 func (r *run) firstCellOf(feed int, lane uint) int {
 	return (int(lane/simd.Lanes)*mostChunk*len(r.feeds)+feed)*simd.Lanes + int(lane%simd.Lanes)

@@ -117,9 +117,7 @@ func (r *run) begin(batch *kernel.Batch) {
 	}
 	r.stepMs, r.deadline = f.fillTimes(r.shared, batch)
 	r.nextDeadline = r.deadline
-	for i := range r.feeds {
-		r.feeds[i].begin(batch, r.stepMs, r.deadline)
-	}
+	r.beginFeeds()
 	r.prepare.Run(&r.stepArgs, 1)
 }
 
