@@ -311,7 +311,8 @@ func (r *timelineReader) checkWhole(o *Options) error {
 	// No task's trials are typically shorter or longer than these, in ms.
 	const shortest, longest = 20, 100_000
 	slices.Sort(r.spans)
-	typical, cure := r.spans[len(r.spans)/2], ""
+	typical := r.spans[len(r.spans)/2]
+	var cure string
 	switch {
 	case typical < shortest && r.Step > 0:
 		cure = fmt.Sprintf("give %s.step in ms, not in seconds", r.key)

@@ -226,15 +226,19 @@ func TestCalibrationOfLearningAndGaze(t *testing.T) {
 					best = other
 				}
 				errors := s.exact.RobustErrors(best)
+				var ratios []float64
 				for k, name := range s.free {
 					span := fit.Intervals[name]
+					ratios = append(ratios, fit.StandardErrors[name]/errors[k])
 					covered = append(covered, indicator(span[0] <= s.truth[k] && s.truth[k] <= span[1]))
 					exactlyCovered = append(exactlyCovered, indicator(math.Abs(best[k]-s.truth[k]) <= 1.96*errors[k]))
 				}
 				shortfalls = append(shortfalls, s.exact.Log(best)-s.exact.Log(estimate))
 				rejected = append(rejected, indicator(fit.Test.P < 0.05))
-				t.Logf("subject %d: short by %.3f, covered %v (exactly %v), p %.3f; %s", index, shortfalls[i],
-					covered[4*i:], exactlyCovered[4*i:], fit.Test.P, fit.WarningCodes())
+				t.Logf(
+					"subject %d: short by %.3f, covered %v (exactly %v), errors %.2f of the exact, p %.3f; %v", index,
+					shortfalls[i], covered[4*i:], exactlyCovered[4*i:], ratios, fit.Test.P, fit.Warnings,
+				)
 			}
 			coverage, n := stat.Mean(covered, nil), float64(len(covered))
 			t.Logf(

@@ -54,7 +54,7 @@ func Items(text string) (items []string, inPairs bool, err error) {
 		if i < len(text) {
 			mark = text[i]
 		}
-		if !strings.ContainsRune("[](),;", rune(mark)) && !(mark < unicode.MaxASCII && unicode.IsSpace(rune(mark))) {
+		if !strings.ContainsRune("[](),;", rune(mark)) && (mark >= unicode.MaxASCII || !unicode.IsSpace(rune(mark))) {
 			continue
 		}
 		if i > start {

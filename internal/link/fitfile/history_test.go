@@ -168,9 +168,9 @@ func TestASeriesIsJoinedByItsKeyOrRefused(t *testing.T) {
 		{"", looks, "who,trial,item,length\n7,2,R,0.25\n7,3,L,0.9\n", `set data.series.gaze.units = "s"`},
 		{`units = "s"`, looks, "who,trial,item,length\n7,2,R,0.25\n7,2,L,1\n7,3,L,0.9\n", "[[0,2],[250,1]] [[0,1]]"},
 		{`units = "s"`, "", "", `set data.series.gaze.units = "ms"`},
-		{"", "length", "lenght", `data.series.gaze.duration: unknown column "length"`},
+		{"", "length", "span", `data.series.gaze.duration: unknown column "length"`},
 		{"step = 10", "", "", "in place of duration and start"},
-		{"tiem = 'x'", "", "", `did you mean "time"`},
+		{"tyme = 'x'", "", "", `did you mean "time"`},
 	} {
 		others := map[string]string{"looks.csv": strings.Replace(looks, c.from, c.to, 1)}
 		_, table, _, err := loadBeside(t, gazeFit+c.keys, gazeTrials, others)
