@@ -36,6 +36,8 @@ type Tally struct {
 	Weights       []float64
 	// Squares are the sums of the squared weights, or nil if each trial weighs 1.
 	Squares []float64
+	// Doublings say how often the nodes were made twice as dense as usual.
+	Doublings int
 }
 
 // Logs returns the logarithm of the density at each node, in weight a node. No observed trial may lie next to an end.

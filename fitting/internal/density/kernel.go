@@ -13,7 +13,8 @@ type kernel struct {
 }
 
 // The narrowest kernel has an SD of one node, which is the least that nodes sample well. Each next is twice as wide.
-const rungs = 4
+// A mesh whose nodes were doubled has a further rung for each doubling.
+const rungs, mostDoublings = 4, 6
 
 // A kernel is cut off at so many SDs. Importance sampling gives weights that fall by e^-60 along an edge, and
 // then the far side of a kernel can outweigh its middle.
@@ -22,7 +23,7 @@ const usualReach, edgeReach = 6, 16
 var usualLadder, edgeLadder = newLadder(usualReach), newLadder(edgeReach)
 
 func newLadder(reach int) (ladder []*kernel) {
-	for rung := range rungs {
+	for rung := range rungs + mostDoublings {
 		sd := 1 << rung
 		k := &kernel{variance: float64(sd * sd), area: float64(sd) * math.Sqrt(2*math.Pi)}
 		for distance := range reach*sd + 1 {
@@ -38,9 +39,9 @@ func (t Tally) ladder() []*kernel {
 	case t.Columns > 1: // whose nodes are over twice as far apart
 		return usualLadder[:rungs-1]
 	case t.Squares != nil:
-		return edgeLadder
+		return edgeLadder[:rungs+min(t.Doublings, mostDoublings)]
 	}
-	return usualLadder
+	return usualLadder[:rungs+min(t.Doublings, mostDoublings)]
 }
 
 // moments are sums over the trials about a node, each weighed by a kernel.

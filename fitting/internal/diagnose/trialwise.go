@@ -66,10 +66,38 @@ func (d diagnosis) outcomesOf(trial int) string {
 	return cmp.Or(strings.Join(parts, ", "), "no response")
 }
 
-// warnOfInterpolation takes the likelihood again with twice its anchors, under the same noise.
+const cureOfInterpolation = "So the estimates, their intervals and AIC are not to be trusted. " +
+	"Round the conditions to at most 64 combinations with 10 trials each, which are simulated one by one."
+
+// warnOfInterpolation tells what the meshes cannot follow. It then takes the likelihood again with twice its anchors,
+// under the same noise.
 func (d diagnosis) warnOfInterpolation() error {
 	loss := d.Loss
-	if loss.Trialwise == nil || !loss.Trialwise.IsInterpolated() {
+	if loss.Trialwise == nil {
+		return nil
+	}
+	refined, err := loss.Refined(d.At)
+	if err != nil {
+		return err
+	}
+	doubts := refined.Trialwise.Doubts()
+	if doubts.IsTooNarrow {
+		d.warn(
+			"interpolation",
+			"The fitted model has a peak or an edge that is too narrow, beside the range of the RTs, for its density "+
+				"to be resolved. So the estimates, their intervals and AIC are not to be trusted. Keep a narrower "+
+				"window of RTs, or raise the lower bound of the parameter that sets that width.",
+		)
+	}
+	if doubts.Shift > 0 {
+		d.warn(
+			"interpolation",
+			"The fastest RTs shift by %.0f ms with a mixture of continuous conditions that depends on the parameters, "+
+				"and the density cannot be interpolated across that. "+cureOfInterpolation,
+			doubts.Shift,
+		)
+	}
+	if doubts.Shift > 0 || !loss.Trialwise.IsInterpolated() {
 		return nil
 	}
 	how := surface.Sampling{Trials: loss.Budget.Check, Seed: seeds.Derive(loss.Seed, seeds.ForCheck), Concurrency: 1}
@@ -90,9 +118,7 @@ func (d diagnosis) warnOfInterpolation() error {
 		d.warn(
 			"interpolation",
 			"The model changes too abruptly with its continuous conditions to be interpolated between a few of their "+
-				"values: with twice as many, -2 ln L falls by %.0f. So AIC and the standard errors "+
-				"are not to be trusted. "+
-				"Round the conditions to at most 64 combinations with 10 trials each, which are simulated one by one.",
+				"values: with twice as many, -2 ln L falls by %.0f. "+cureOfInterpolation,
 			gain,
 		)
 	}
@@ -104,8 +130,7 @@ func (d diagnosis) warnOfUniformDraws() {
 		d.warn(
 			"pooled",
 			`objective.draw = "uniform" shapes only the tables and plots, since a likelihood takes `+
-				`each trial at its own `+
-				"conditions.",
+				"each trial at its own conditions.",
 		)
 	}
 }

@@ -50,6 +50,7 @@ func (s *Simulation) tallyOf(a anchor, mixing mixing, index int) density.Tally {
 	tally := density.Tally{
 		Rows: block.Nodes(), Columns: 1, Weights: mixing.apply(a.tally.Nodes(), layout, blocks, index, 1),
 	}
+	tally.Doublings = s.resolution.frame.doublingsOf(s.resolution.design.Cells[a.cell].Mesh)
 	if len(block.Scales) == 2 {
 		tally.Rows, tally.Columns = block.Scales[0].Nodes, block.Scales[1].Nodes
 	}

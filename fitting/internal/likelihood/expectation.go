@@ -59,9 +59,7 @@ func (s *Simulation) sharesOf(a anchor, mixing mixing) []float64 {
 	blocks, contaminant := s.resolution.blocksOf(a.cell), s.likelihood.options.Contaminant
 	nodes := exactmath.Scaled((1-contaminant)/a.tally.Weight(), a.tally.Nodes())
 	if contaminant > 0 {
-		nodes = exactmath.AddScaled(
-			nodes, contaminant, s.resolution.contaminants[s.resolution.design.Cells[a.cell].Mesh],
-		)
+		nodes = exactmath.AddScaled(nodes, contaminant, s.likelihood.contaminantsOf(s.resolution, a.cell))
 	}
 	var shares []float64
 	for block := range blocks.Outside {

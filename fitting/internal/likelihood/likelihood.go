@@ -38,6 +38,8 @@ type Likelihood struct {
 	plain *design.Design
 	// closed is the fine design with trials only where the windows and the deadline put them.
 	closed *design.Design
+	laid   *designList
+	doubts Doubts
 }
 
 // A trial is an observed one.
@@ -57,18 +59,14 @@ type cell struct {
 
 // New returns the likelihood of the data.
 func New(data *cells.Data, space *parameters.Space, o Options) (*Likelihood, error) {
-	l := &Likelihood{data: data, space: space, options: o}
+	l := &Likelihood{data: data, space: space, options: o, laid: &designList{}}
 	l.findCells()
 	l.findStrata()
 	var err error
-	if l.fine, err = l.newResolution(fineMeshes); err != nil {
+	if l.rough, err = l.newResolution(roughMeshes, frame{}); err != nil {
 		return nil, err
 	}
-	if l.rough, err = l.newResolution(roughMeshes); err != nil {
-		return nil, err
-	}
-	l.plain, l.closed = untilted(l.fine.design, true), untilted(l.fine.design, false)
-	return l, nil
+	return l, l.setFrame(frame{})
 }
 
 func untilted(d *design.Design, isOpen bool) *design.Design {
@@ -77,9 +75,13 @@ func untilted(d *design.Design, isOpen bool) *design.Design {
 	return &other
 }
 
-// Designs returns all that the likelihood has simulated.
+// Designs returns those of the likelihood, and of all its refinements since the last call.
 func (l *Likelihood) Designs() []*design.Design {
-	return []*design.Design{l.fine.design, l.rough.design, l.plain, l.closed}
+	l.laid.Lock()
+	defer l.laid.Unlock()
+	all := slices.Concat(l.laid.designs, []*design.Design{l.fine.design, l.rough.design, l.plain, l.closed})
+	l.laid.designs = nil
+	return all
 }
 
 func (l *Likelihood) layout() *design.Layout { return &l.data.Design.Layout }

@@ -116,14 +116,15 @@ func (s sample) cover(scale design.Scale, all sample, nodesPerSD, mostNodes floa
 }
 
 // sampleOf returns a value of each of some cells' trials that has one.
-func (l *Likelihood) sampleOf(members []int, value func(trial) float64) (s sample) {
+func (m mesher) sampleOf(members []int, value func(trial) float64) (s sample) {
 	shown := -1
 	for _, index := range members {
-		c := l.cells[index]
+		c := m.cells[index]
 		if c.shown != shown {
 			s, shown = append(s, nil), c.shown
 		}
-		for _, t := range l.trials[c.start:][:c.rows] {
+		for _, t := range m.trials[c.start:][:c.rows] {
+			t.x[0] -= m.frame.offsetOf(index)
 			if x := value(t); t.group >= 0 && !math.IsNaN(x) {
 				s[len(s)-1] = append(s[len(s)-1], x)
 			}
@@ -136,12 +137,13 @@ func (l *Likelihood) sampleOf(members []int, value func(trial) float64) (s sampl
 type mesher struct {
 	*Likelihood
 	fineness
+	frame frame
 	all   []int   // cells
 	bySet [][]int // cells
 }
 
-func (l *Likelihood) newMesher(f fineness) mesher {
-	m := mesher{Likelihood: l, fineness: f, bySet: make([][]int, len(l.data.Sets))}
+func (l *Likelihood) newMesher(f fineness, in frame) mesher {
+	m := mesher{Likelihood: l, fineness: f, frame: in, bySet: make([][]int, len(l.data.Sets))}
 	for i, c := range l.cells {
 		set := l.data.Cells[c.shown].Set
 		m.all, m.bySet[set] = append(m.all, i), append(m.bySet[set], i)

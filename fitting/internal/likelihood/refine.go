@@ -18,11 +18,14 @@ const (
 	allowedLoss, leastError = 0.5, 0.03
 )
 
-// Refined returns the likelihood with its anchors where the model at a point changes fastest, and as many as it needs.
-// The survey has so many trials at each of its knots.
-func (l *Likelihood) Refined(simulate Simulator, at []float64, trials int, seed uint64) (*Likelihood, error) {
+// Refined returns the likelihood with meshes that suit the model at a point, and anchors where it changes fastest.
+// The survey of the meshes is sampled as given, and that of the anchors has so many trials at each of its knots.
+func (l *Likelihood) Refined(simulate Simulator, at []float64, how Sampling, trials int) (*Likelihood, error) {
 	refined := *l
 	refined.strata = slices.Clone(l.strata)
+	if err := refined.reframe(simulate, at, how); err != nil {
+		return nil, err
+	}
 	where := l.settingAt(at)
 	for i, s := range l.strata {
 		if s.dimensions != 1 {
@@ -32,8 +35,8 @@ func (l *Likelihood) Refined(simulate Simulator, at []float64, trials int, seed 
 		if len(coordinates) != 1 {
 			continue
 		}
-		ask := design.Ask{Params: l.space.Values(at, s.set), Seed: seed, Trials: trials, Carried: where.carried}
-		knots, err := l.findKnots(simulate, s, coordinates[0], ask)
+		ask := design.Ask{Params: l.space.Values(at, s.set), Seed: how.Seed, Trials: trials, Carried: where.carried}
+		knots, err := refined.findKnots(simulate, s, coordinates[0], ask)
 		if err != nil {
 			return nil, err
 		}

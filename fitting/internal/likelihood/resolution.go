@@ -13,6 +13,7 @@ import (
 // A resolution is the meshes of all cells, and where the observed trials lie on them.
 type resolution struct {
 	design *design.Design
+	frame  frame
 	blocks []design.Blocks // by mesh
 	// uniform is the contaminants' density at each node, and contaminants their closed tally; by mesh.
 	uniform, contaminants [][]float64
@@ -39,7 +40,7 @@ type point struct {
 	isInner bool
 }
 
-func (l *Likelihood) newResolution(f fineness) (*resolution, error) {
+func (l *Likelihood) newResolution(f fineness, in frame) (*resolution, error) {
 	d := *l.data.Design
 	d.Tallying = &design.Tallying{Open: true, Tilted: !f.isRough}
 	d.Cells = make([]design.Cell, len(l.cells))
@@ -47,7 +48,7 @@ func (l *Likelihood) newResolution(f fineness) (*resolution, error) {
 	type owner struct{ stratum, shown int }
 	meshes, members := map[owner]int{}, [][]int{}
 	for i, c := range l.cells {
-		d.Cells[i] = design.Cell{Start: c.start, Rows: c.rows}
+		d.Cells[i] = design.Cell{Start: c.start, Rows: c.rows, Offset: in.offsetOf(i)}
 		key := owner{-1, c.shown}
 		if s := l.strata[c.stratum]; s.dimensions > 0 {
 			key = owner{c.stratum, -1}
@@ -59,9 +60,12 @@ func (l *Likelihood) newResolution(f fineness) (*resolution, error) {
 		d.Cells[i].Mesh = meshes[key]
 		members[meshes[key]] = append(members[meshes[key]], i)
 	}
-	r, mesher := &resolution{design: &d}, l.newMesher(f)
-	for _, own := range members {
+	r, mesher := &resolution{design: &d, frame: in}, l.newMesher(f, in)
+	for index, own := range members {
 		mesh := mesher.meshOf(own)
+		for range in.doublingsOf(index) {
+			mesh.Scales[0] = mesh.Scales[0].Doubled()
+		}
 		blocks := d.Layout.Blocks(mesh)
 		if 2*blocks.Nodes > design.MaxTally {
 			return nil, fmt.Errorf(
@@ -94,6 +98,7 @@ func (l *Likelihood) placeTrials(r *resolution, f fineness) *placement {
 		shares[t.group] += 1 / float64(len(l.trials))
 	}
 	for _, t := range l.trials {
+		t.x[0] -= r.frame.offsetOf(t.cell)
 		blocks := r.blocksOf(t.cell)
 		block, at := blocks.All[r.blockOf(t)], blocks.Coordinates(t.group, t.x)
 		p, width, typical := point{cell: t.cell, node: block.First, isInner: true}, 1.0, shares[t.group]
@@ -108,6 +113,7 @@ func (l *Likelihood) placeTrials(r *resolution, f fineness) *placement {
 			width *= scale.Width(at[k])
 			typical /= f.nodesPerSD[len(block.Scales)] * math.Sqrt(2*math.Pi*math.E)
 		}
+		typical /= float64(int(1) << r.frame.doublingsOf(r.design.Cells[t.cell].Mesh))
 		placed.points = append(placed.points, p)
 		placed.logWidths = append(placed.logWidths, exactmath.Log(width))
 		placed.typical = append(placed.typical, exactmath.Log(typical))
@@ -115,13 +121,24 @@ func (l *Likelihood) placeTrials(r *resolution, f fineness) *placement {
 	return placed
 }
 
+// contaminantsOf returns the share of them at each node of a cell's mesh.
+func (l *Likelihood) contaminantsOf(r *resolution, cell int) []float64 {
+	if r.frame.offsets != nil {
+		return l.tallyContaminants(r, cell)
+	}
+	return r.contaminants[r.design.Cells[cell].Mesh]
+}
+
+func (l *Likelihood) tallyContaminants(r *resolution, cell int) []float64 {
+	trials, count := objective.ContaminantTrials(l.data)
+	tally := untilted(r.design, false).Tally(cell, trials, count, nil)
+	return exactmath.Scaled(1/tally.Weight(), tally.Nodes())
+}
+
 func (l *Likelihood) placeContaminants(r *resolution, members [][]int) {
 	layout, ranges := l.layout(), l.data.Ranges()
-	trials, count := objective.ContaminantTrials(l.data)
-	closed := untilted(r.design, false)
 	for mesh, blocks := range r.blocks {
-		tally := closed.Tally(members[mesh][0], trials, count, nil)
-		r.contaminants = append(r.contaminants, exactmath.Scaled(1/tally.Weight(), tally.Nodes()))
+		r.contaminants = append(r.contaminants, l.tallyContaminants(r, members[mesh][0]))
 		uniform := make([]float64, blocks.Nodes)
 		for group := range layout.Runs() * layout.Groups() {
 			if layout.Categories != nil && group%layout.Groups() == len(layout.Categories) {

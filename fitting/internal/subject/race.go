@@ -45,14 +45,16 @@ func (s *stagedSearch) race(index int, how surface.Sampling) ([]search.Descent, 
 	if err != nil || !how.Rough {
 		return left, err
 	}
+	unrefined := s.loss.Trialwise
 	if err := s.refine(left[0].At); err != nil {
 		return nil, err
 	}
 	how.Rough, how.Trials = false, budget.Chords.Trials(budget.Round)
-	// The two resolutions differ little but for remote trials, which only importance sampling reaches.
+	// The two resolutions differ little but for narrow features and remote trials.
 	const remoteSDs = 7
 	fine, err := s.loss.Evaluate(left[0].At, how)
-	if err != nil || len(left) == 1 && slices.Max(fine.Residuals) < remoteSDs {
+	isAlike := s.loss.Trialwise.IsFramedLike(unrefined)
+	if err != nil || isAlike && len(left) == 1 && slices.Max(fine.Residuals) < remoteSDs {
 		return left, err
 	}
 	how.Trials = max(how.Trials, budget.Tails)
@@ -145,6 +147,9 @@ func (s *stagedSearch) climb(index int, how surface.Sampling) ([]search.Descent,
 		return nil, err
 	}
 	slices.SortStableFunc(summits, func(a, b *surface.Summit) int { return cmp.Compare(a.Loss, b.Loss) })
+	if summits[0], err = s.climbAgain(summits[0], climb); err != nil {
+		return nil, err
+	}
 	s.summit = summits[0]
 	var descents []search.Descent
 	for _, summit := range summits {
@@ -153,7 +158,23 @@ func (s *stagedSearch) climb(index int, how surface.Sampling) ([]search.Descent,
 	return descents, nil
 }
 
-// refine lays the anchors of the stage in hand for the model at a point.
+// climbAgain goes on from a summit for as long as the model there asks for other meshes.
+func (s *stagedSearch) climbAgain(summit *surface.Summit, climb surface.Climb) (*surface.Summit, error) {
+	const mostClimbs = 3
+	for range mostClimbs {
+		refined, err := s.loss.Refined(summit.At)
+		if err != nil || refined.Trialwise.IsFramedLike(s.loss.Trialwise) {
+			return summit, err
+		}
+		s.loss = refined
+		if summit, err = s.loss.Climb(summit.At, climb, nil); err != nil {
+			return nil, err
+		}
+	}
+	return summit, nil
+}
+
+// refine lays the meshes and anchors of the stage in hand for the model at a point.
 func (s *stagedSearch) refine(at search.Point) (err error) {
 	s.loss, err = s.loss.Refined(at)
 	return err

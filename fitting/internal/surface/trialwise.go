@@ -33,11 +33,11 @@ func (s Surface) inAll(how Sampling) likelihood.Sampling {
 	}
 }
 
-// Refined returns the surface with a trialwise likelihood's anchors laid for the model at a point.
+// Refined returns the surface with a trialwise likelihood's meshes and anchors laid for the model at a point.
 func (s Surface) Refined(at search.Point) (_ Surface, err error) {
 	if s.Trialwise != nil {
-		how := Sampling{Trials: s.Budget.Derivative, Seed: seeds.Derive(s.Seed, seeds.ForAnchors), Concurrency: 1}
-		s.Trialwise, err = s.Trialwise.Refined(s.tallies(how), at, how.Trials*len(s.Data.Cells), how.Seed)
+		how := Sampling{Trials: s.Budget.Tails, Seed: seeds.Derive(s.Seed, seeds.ForAnchors), Concurrency: 1}
+		s.Trialwise, err = s.Trialwise.Refined(s.tallies(how), at, s.inAll(how), s.Budget.Derivative*len(s.Data.Cells))
 	}
 	return s, err
 }

@@ -56,6 +56,8 @@ type Cell struct {
 	// NoiseOf, if not nil, is the cell whose noise this one shares.
 	NoiseOf *int `json:"noise_of,omitempty"`
 	Mesh    int  `json:"mesh,omitempty"` // among those of the design's Tallying
+	// Offset is taken off the first response before it is put on that mesh.
+	Offset float64 `json:"offset,omitempty"`
 }
 
 // A Request asks for a batch of trials in each of a run of cells: First to First+Count, of Total. Any carried values

@@ -36,6 +36,12 @@ func (s Scale) placeAll(places, values []float64) {
 	}
 }
 
+// Doubled returns the scale with one more node in each gap.
+func (s Scale) Doubled() Scale {
+	s.Density, s.First, s.Nodes = float64(2*s.Density), float64(2*s.First), 2*s.Nodes-1
+	return s
+}
+
 // Value is the inverse of Place.
 func (s Scale) Value(place float64) float64 {
 	growth := exactmath.Exp((place + s.First) / s.Density)
@@ -159,7 +165,8 @@ func (b Blocks) Coordinates(group int, x [2]float64) [2]float64 {
 }
 
 const (
-	maxScaleNodes = 1024
+	// MaxScaleNodes bounds the work of smoothing.
+	MaxScaleNodes = 2048
 	// MaxTally keeps a cell's answer well under a NATS server's 1 MB.
 	MaxTally = 100_000
 )
@@ -170,7 +177,7 @@ func (l *Layout) canUseMesh(m Mesh) bool {
 	}
 	for _, scales := range [][]Scale{m.Scales, m.Lone} {
 		for _, s := range scales {
-			if !(s.Unit > 0 && s.Density > 0) || s.Nodes < 2 || s.Nodes > maxScaleNodes {
+			if !(s.Unit > 0 && s.Density > 0) || s.Nodes < 2 || s.Nodes > MaxScaleNodes {
 				return false
 			}
 		}

@@ -53,6 +53,11 @@ func (d *Design) Tally(cell int, columns Columns, trials int, weights []float64)
 	t.weights, t.squares = tally.Nodes()[:t.Blocks.Nodes], tally.Nodes()[t.Blocks.Nodes:]
 	tally[Trials] = float64(trials)
 	t.mesh, t.deadline = d.Tallying.Meshes[d.Cells[cell].Mesh], d.Deadline.Of(columns)
+	if offset := d.Cells[cell].Offset; offset != 0 && len(t.mesh.Scales) == 1 {
+		t.mesh.Scales = []Scale{t.mesh.Scales[0]}
+		t.mesh.Scales[0].Origin += offset
+		t.Blocks = l.Blocks(t.mesh)
+	}
 	for i, name := range l.Responses {
 		outcome, _ := d.Setup.Outcome(name)
 		t.isCensored[i] = IsTime(outcome) && d.Deadline.IsSet()
