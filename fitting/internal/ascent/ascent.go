@@ -241,6 +241,19 @@ func (m *Maximum) Step(gradient []float64) []float64 {
 // GradientOf returns that of other terms at the points of the last round.
 func (m *Maximum) GradientOf(terms Terms) []float64 { return m.last.slopes(terms).Apply(terms.Weights) }
 
+// SlopesOf returns those of some numbers that depend on the point, by dimension, along the last round's differences.
+func (m *Maximum) SlopesOf(numbersAt func(search.Point) ([]float64, error)) (exactmath.Matrix, error) {
+	var terms Terms
+	for _, at := range m.last.points() {
+		numbers, err := numbersAt(at)
+		if err != nil {
+			return nil, err
+		}
+		terms.Values = append(terms.Values, numbers)
+	}
+	return m.last.slopes(terms), nil
+}
+
 func diagonal(size int, value float64) exactmath.Matrix {
 	return exactmath.NewMatrix(size, size).Plus(value, exactmath.Identity(size))
 }

@@ -131,7 +131,7 @@ func (a axes) points() []search.Point {
 func (a axes) slopes(terms Terms) exactmath.Matrix {
 	// With the directions as the rows of D, that is D⁻¹ = Dᵀ (D Dᵀ)⁻¹ times the slopes along them.
 	gram := a.directions.TimesTransposed(a.directions).Cholesky()
-	slopes := exactmath.NewMatrix(len(a.at), len(terms.Weights))
+	slopes := exactmath.NewMatrix(len(a.at), len(terms.Values[0]))
 	for i, column := range a.directions.Transposed() {
 		for k, share := range gram.Solve(column) {
 			share /= 1 + a.behind[k]

@@ -29,6 +29,11 @@ func (w Sandwich) Bootstrap(resamples, tries int) (Intervals, error) {
 			return lin.withFixedSlopes(from, search.NoneHeld, errorsOn(s, how, reference))
 		}
 	}
+	if w.summit != nil { // now, so that its trials are counted even if every resample was kept from before
+		if _, err := w.excess(); err != nil {
+			return Intervals{}, err
+		}
+	}
 	ends, err := surface.KeepEach(s, resamples, func(resampled surface.Surface, i int) (end search.Descent, err error) {
 		seed := seeds.Derive(s.Seed, seeds.ForBootstrap, uint64(i))
 		if w.summit != nil {

@@ -56,6 +56,7 @@ type Sandwich struct {
 	quantile       float64
 	// summit is nil unless the loss is a trialwise likelihood.
 	summit *surface.Summit
+	excess func() (exactmath.Matrix, error) // of its curvature, measured at the first call
 }
 
 // Sandwich returns the covariance H⁻¹ (J Σ Jᵀ) H⁻¹, with H = J Jᵀ (White 1982). It holds for any

@@ -3,6 +3,7 @@ package inference
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/rtfit/rtfit/fitting/internal/search"
 	"github.com/rtfit/rtfit/fitting/internal/surface"
@@ -25,7 +26,24 @@ func FromSummit(s surface.Surface, summit *surface.Summit, isItsOwn bool) Sandwi
 	}
 	// Errors that are the gradient in units of the curvature have its root as their Jacobian.
 	w.jacobian = w.inverseHessian.Map(func(x float64) float64 { return 1 / math.Sqrt(x) })
+	w.excess = sync.OnceValues(func() (exactmath.Matrix, error) { return excessCurvature(s, summit) })
 	return w
+}
+
+// excessCurvature is what the observed curvature has beyond the one that the model expects of the summit's scores.
+func excessCurvature(s surface.Surface, summit *surface.Summit) (exactmath.Matrix, error) {
+	how := surface.Sampling{Trials: s.Budget.Round, Seed: seeds.Derive(s.Seed, seeds.ForBootstrap), Concurrency: 1}
+	slopes, err := summit.SlopesOf(func(at search.Point) ([]float64, error) {
+		expectation, err := s.ExpectationAt(at, how)
+		if err != nil {
+			return nil, err
+		}
+		return summit.GradientGiven(expectation), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return summit.Curvature.Plus(1, slopes.Transposed()), nil
 }
 
 // Influence returns how far an observed trial draws the estimate of a trialwise likelihood, to first order.
@@ -46,8 +64,11 @@ func (w Sandwich) asErrors(gradient []float64) []float64 {
 // expectation follows the model, however its valleys bend. What the observed curvature has beyond the expected one is
 // added as it is at the summit.
 func (w Sandwich) scoreErrors(trials int, seed uint64, concurrency int) func(search.Point) ([]float64, error) {
-	excess := w.summit.Curvature.Plus(-1, w.summit.Information)
 	return func(at search.Point) ([]float64, error) {
+		excess, err := w.excess()
+		if err != nil {
+			return nil, err
+		}
 		expectation, err := w.surface.ExpectationAt(
 			at, surface.Sampling{Trials: trials, Seed: seed, Concurrency: concurrency},
 		)
