@@ -56,7 +56,7 @@ func (d diagnosis) warnOfCutOff() {
 		if trials.Layout.Windows[i][1] > limit+float64(nearShare*(limit-times[len(times)/2])) {
 			d.warn(
 				"cut-off",
-				"%s ends sharply at %.5g ms, and the model is not told so, which biases its estimates. "+
+				"%s ends sharply at %.5g ms. Unless the model ends there by itself, that biases its estimates. "+
 					"If the task had a deadline, keep the trials without a response and set data.deadline = %g. "+
 					"If slower trials were removed, set data.keep = { %s = { max = %g } }.",
 				name, times[len(times)-1], limit, name, limit,

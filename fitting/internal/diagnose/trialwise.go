@@ -92,7 +92,7 @@ func (d diagnosis) warnOfInterpolation() error {
 	if doubts.Shift > 0 {
 		d.warn(
 			"interpolation",
-			"The fastest RTs shift by %.0f ms with a mixture of continuous conditions that depends on the parameters, "+
+			"The fastest RTs shift by %.0f ms with learned values or with over three conditions, "+
 				"and the density cannot be interpolated across that. "+cureOfInterpolation,
 			doubts.Shift,
 		)

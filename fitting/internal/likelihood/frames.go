@@ -81,7 +81,7 @@ func (l *Likelihood) reframe(simulate Simulator, at []float64, how Sampling) err
 			return err
 		}
 		next := l.fine.frame
-		next.offsets, l.doubts.Shift = survey.offsets(l.settingAt(at))
+		next.offsets = l.followShifts(survey, l.settingAt(at))
 		isMoved := !slices.Equal(next.offsets, l.fine.frame.offsets)
 		if isMoved {
 			next.doublings = nil
@@ -107,11 +107,10 @@ const (
 	leastShift = 0.5
 )
 
-// offsets returns the frame's, with what each stratum's anchors are still shifted by added. Where no offsets can follow
-// a shift, it returns its size as well.
-func (s *Simulation) offsets(where setting) (offsets []float64, unfollowed float64) {
-	l := s.likelihood
-	offsets = s.resolution.frame.offsets
+// followShifts returns the frame's offsets, with the shifts that are left among each stratum's anchors. A stratum whose
+// inputs change with the parameters is interpolated between its conditions from then on.
+func (l *Likelihood) followShifts(s *Simulation, where setting) (offsets []float64) {
+	offsets, l.doubts.Shift = s.resolution.frame.offsets, 0
 	for i, own := range l.strata {
 		if own.dimensions == 0 {
 			continue
@@ -120,9 +119,13 @@ func (s *Simulation) offsets(where setting) (offsets []float64, unfollowed float
 		if shifts == nil {
 			continue
 		}
-		if l.learns() || !keepsItsShape(own.inputs, l.inputsOf(own.set, own.cells, where)) {
-			unfollowed = max(unfollowed, slices.Max(shifts)-slices.Min(shifts))
-			continue
+		if l.learns() || !keepsItsShape(own.inputs, l.inputsAt(own, where)) {
+			other := l.byConditions(own)
+			if other == nil {
+				l.doubts.Shift = max(l.doubts.Shift, slices.Max(shifts)-slices.Min(shifts))
+				continue
+			}
+			l.strata[i] = other
 		}
 		offsets = append(make([]float64, 0, len(l.cells)), offsets...)[:len(l.cells)]
 		for place, cell := range own.cells {
@@ -130,7 +133,7 @@ func (s *Simulation) offsets(where setting) (offsets []float64, unfollowed float
 			offsets[cell] += exactmath.Dot(weights, pick(shifts, slots))
 		}
 	}
-	return offsets, unfollowed
+	return offsets
 }
 
 func pick(values []float64, indexes []int) (picked []float64) {

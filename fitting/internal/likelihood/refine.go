@@ -27,11 +27,11 @@ func (l *Likelihood) Refined(simulate Simulator, at []float64, how Sampling, tri
 		return nil, err
 	}
 	where := l.settingAt(at)
-	for i, s := range l.strata {
+	for i, s := range refined.strata {
 		if s.dimensions != 1 {
 			continue
 		}
-		coordinates := anchors.Coordinates(l.inputsOf(s.set, s.cells, where))
+		coordinates := anchors.Coordinates(l.inputsAt(s, where))
 		if len(coordinates) != 1 {
 			continue
 		}

@@ -30,6 +30,8 @@ type stratum struct {
 	knots  [spacings][]float64
 	inputs [][]float64
 	usual  [spacings]*anchors.Interpolation
+	// isByConditions says that the conditions themselves are its inputs, and not the fewer numbers that they make.
+	isByConditions bool
 	// shares are those of its trials that lie at each knot, where they are known.
 	shares [spacings]map[float64]float64
 }
@@ -72,6 +74,35 @@ func (l *Likelihood) inputsOf(set int, members []int, where setting) [][]float64
 		inputs = append(inputs, deadlines)
 	}
 	return inputs
+}
+
+// inputsAt returns those of a stratum.
+func (l *Likelihood) inputsAt(s *stratum, where setting) [][]float64 {
+	if s.isByConditions {
+		return s.inputs
+	}
+	return l.inputsOf(s.set, s.cells, where)
+}
+
+// byConditions returns a stratum that is interpolated between its conditions, or nil if they are too many.
+func (l *Likelihood) byConditions(s *stratum) *stratum {
+	d, other := l.data.Design, *s
+	other.isByConditions, other.inputs = true, nil
+	for _, c := range d.Setup.Conditions {
+		if observed := d.Observed.Values(c.Name); observed != nil {
+			var values []float64
+			for _, index := range s.cells {
+				values = append(values, observed[l.cells[index].start])
+			}
+			other.inputs = append(other.inputs, values)
+		}
+	}
+	other.dimensions = len(anchors.Coordinates(other.inputs))
+	if l.learns() || other.dimensions > anchors.MostDimensions || slices.ContainsFunc(other.inputs, isPartlyLost) {
+		return nil
+	}
+	l.setKnots(&other, anchors.Even(normalKnots))
+	return &other
 }
 
 // findStrata looks at the inputs at a point where no parameter has a special value, such as a slope of 0.
@@ -130,7 +161,6 @@ func levelKeys(inputs [][]float64, rows int) []string {
 }
 
 func (l *Likelihood) planAnchors(s *stratum, inputs [][]float64) {
-
 	for _, index := range s.cells {
 		s.trials += l.cells[index].rows
 	}
@@ -176,7 +206,7 @@ func (l *Likelihood) anchorsAt(s *stratum, where setting, spaced spacing) *ancho
 	if s.dimensions == 0 {
 		return s.usual[normal]
 	}
-	inputs := l.inputsOf(s.set, s.cells, where)
+	inputs := l.inputsAt(s, where)
 	if slices.EqualFunc(inputs, s.inputs, func(a, b []float64) bool { return slices.Compare(a, b) == 0 }) {
 		return s.usual[spaced]
 	}
