@@ -227,12 +227,15 @@ objective.kind = `
 
 func TestTheBootstrapOfALikelihoodIsTheTextbookOne(t *testing.T) {
 	data := simulated(t, "normal", nil, nil, 400)
-	fit := solve(
-		t,
-		problem(t, "objective.kind = 'likelihood'\nintervals = { method = 'bootstrap', resamples = 400 }", data),
-	)
+	data.Remove("error")
+	path := written(t, "parameter mu = 300 in [100, 600]\nparameter sd = 30 in [5, 100]\nresponse rt ms\n"+
+		"rt = normal(mu, sd)")
+	const text = "objective.kind = 'likelihood'\nintervals = { method = 'bootstrap', resamples = 800 }\n"
+	fit := solve(t, problem(t, text+"model = '"+path+"'", data))
 	want := stat.StdDev(data.Values("rt"), nil) / math.Sqrt(400)
 	modeltest.Near(t, "the standard error", fit.StandardErrors["mu"], want, 0.12*want)
+	want *= math.Sqrt((stat.ExKurtosis(data.Values("rt"), nil) + 2) / 4)
+	modeltest.Near(t, "that of the SD", fit.StandardErrors["sd"], want, 0.12*want)
 }
 
 func written(t *testing.T, source string) string {

@@ -32,10 +32,11 @@ type kind struct {
 // kinds are in the order in which they are told: first that the model meets other trials than the user thinks, then
 // that its estimates are not the data's, then that it fits badly, and last what is only worth knowing.
 var kinds = []kind{
-	{"cut-off", grave, "The RTs end sharply, and the model is not told so"},
+	{"cut-off", grave, "The RTs end sharply, as at a deadline"},
 	{"invalid-trials", grave, "Simulated trials meet NaN or overflow"},
 	{"model-file", grave, "The model file has a doubtful line"},
 	{"earlier-methods", grave, "The run keeps the methods of an earlier release"},
+	{"interpolation", grave, "The model changes too abruptly for its density to be found"},
 	{"posterior", grave, "The posterior is not to be trusted"},
 	{"prior-conflict", grave, "The data contradict a prior"},
 	{"contrast", grave, "A contrast is left out"},
@@ -45,7 +46,6 @@ var kinds = []kind{
 	{"starts-disagree", grave, "There may be another minimum"},
 	{"max-iterations", graveAlone, "The search was cut short"},
 	{"time-step", grave, "The time step is too long"},
-	{"interpolation", grave, "The model changes too abruptly to be interpolated"},
 	{"outliers", grave, "Wild RTs sway a mean"},
 	{"unexplained-trials", grave, "The model comes nowhere near some trials"},
 	{"non-responses", grave, "Some trials lack a response"},
