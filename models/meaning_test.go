@@ -158,6 +158,7 @@ func TestRemarksDoubtLinesThatMissTheirAim(t *testing.T) {
 		noisy + "when uniform(0, 1) < 0.01: a = t" + last:                                        "exponential(1/rate)",
 		noisy + "when x >= 1: x = 0; n = n + 1\nwhen n >= 3: a = t" + last:                       "x back only once",
 		noisy + "when t >= n: n = n + 100\nwhen x >= 1: a = t" + last:                            "n back only once",
+		noisy + "when uniform(0, 1) < 0.01 and t > 100: a = t" + last:                            "exponential(1/rate)",
 		noisy + "when x >= 1: x = 0; a = t" + last:                                               "",
 		noisy + "measure m\nwhen x >= 1: a = t; b = t; n = t\nwhen n > 0 and t >= n + 50: m = x": "waits for n",
 		noisy + "measure m\nwhen x >= 1: n = t\nwhen n > 0 and t >= n + 50: m = x; a = n; b = n": "",

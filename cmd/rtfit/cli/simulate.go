@@ -258,7 +258,8 @@ func (a *app) warnOfInvalid(invalid, total int) {
 	if invalid > 0 {
 		a.Log.Warn().Msgf(
 			"%d of %d trials met NaN or overflow, and have no outcomes; "+
-				"look for a division by 0, the log or root of a negative number, or a state that runs away",
+				"look for a division by 0, a negative number's log, root or fractional power, "+
+				"a lag that is negative or missing, or a state that runs away",
 			invalid, total,
 		)
 	}

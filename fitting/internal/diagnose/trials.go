@@ -54,7 +54,8 @@ func (d diagnosis) warnOfTrials() {
 			"invalid-trials",
 			"%.2g%% of the model's trials meet NaN or overflow, or a formula's value that the model does not "+
 				"accept. They count as having no response. Look for a division by 0, "+
-				"the log or root of a negative number, or a state that runs away.",
+				"a negative number's log, root or fractional power, a lag that is negative or missing, "+
+				"or a state that runs away.",
 			100*d.fit.Invalid,
 		)
 	}

@@ -82,6 +82,7 @@ var unary = map[string]func(x float64) float64{
 	"missing": func(x float64) float64 { return Truth(math.IsNaN(x)) },
 	"abs":     math.Abs,
 	"sqrt":    math.Sqrt,
+	"floor":   math.Floor,
 	"exp":     exactmath.Exp,
 	"log":     exactmath.Log,
 	"tanh":    func(x float64) float64 { return 1 - 2/(exactmath.Exp(2*x)+1) },
@@ -108,6 +109,7 @@ var binary = map[string]func(a, b float64) float64{
 	"max": math.Max,
 
 	"atan2": exactmath.Atan2,
+	"mod":   func(a, b float64) float64 { return a - float64(b*math.Floor(a/b)) },
 }
 
 // MostWholePower is the largest whole exponent that is taken by multiplying, and so allows a negative base.

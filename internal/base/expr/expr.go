@@ -89,7 +89,7 @@ var (
 	functions = map[string][]string{
 		"if": {"test", "then", "else"}, "min": {"a", "b"}, "max": {"a", "b"}, "missing": {"x"},
 		"abs": {"x"}, "sqrt": {"x"}, "exp": {"x"}, "log": {"x"}, "tanh": {"x"}, "sin": {"x"}, "cos": {"x"},
-		"normcdf": {"x"}, "atan2": {"y", "x"},
+		"normcdf": {"x"}, "atan2": {"y", "x"}, "floor": {"x"}, "mod": {"a", "b"},
 	}
 	draws = map[string][]string{
 		"normal": {"mean", "sd"}, "uniform": {"low", "high"}, "exponential": {"mean"},
@@ -101,6 +101,21 @@ var (
 		"ln": "log", "pnorm": "normcdf", "Phi": "normcdf", "ifelse": "if", "isnan": "missing", "fabs": "abs",
 		"arctan2": "atan2",
 	}
+	// lacking says what to write for their functions that have no like here.
+	lacking = map[string]string{
+		"round": "floor(x + 0.5)", "ceil": "-floor(-x)", "ceiling": "-floor(-x)", "rem": "mod(a, b)", "pow": "a^b",
+		"power": "a^b", "sign": "(x > 0) - (x < 0)",
+	}
+	// lackingInModels is the same for what only a model file can do.
+	lackingInModels = map[string]string{
+		"randn": gaussian, "rnorm": gaussian, "rand": "uniform(0, 1)", "runif": "uniform(low, high)",
+		"conv": convolution, "convolve": convolution, "mean": "sum(u[x] for x)/sum(1 for x)",
+	}
+)
+
+const (
+	gaussian    = "normal(0, 1) for a draw, or sigma*dW for noise from moment to moment"
+	convolution = "sum(w[x, y]*u[y] for y)"
 )
 
 func checkCall(call *Node, hasArrays bool) error {
@@ -108,7 +123,13 @@ func checkCall(call *Node, hasArrays bool) error {
 	if arguments == nil {
 		arguments = draws[call.Text]
 	}
+	instead := lacking[call.Text]
+	if hasArrays && instead == "" {
+		instead = lackingInModels[call.Text]
+	}
 	switch {
+	case instead != "":
+		return call.Pos.Errorf("unknown function %q; write %s", call.Text, instead)
 	case arguments == nil:
 		known := slices.Concat(slices.Sorted(maps.Keys(functions)), slices.Sorted(maps.Keys(draws)))
 		cure := "for a product, write " + call.Text + "*(...)"

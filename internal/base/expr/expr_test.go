@@ -34,6 +34,7 @@ func TestValues(t *testing.T) {
 		"`odd name.rt` − τ": 5, "1 +\n 2 # three": 3, "missing(gap + 1)": 1, "gap < 1 or gap >= 1": 0,
 		"if(gap, 1, 2)": 2, "exp(log(x))": 3, "tanh(0.3)": math.Tanh(0.3), "sin(40)": math.Sin(40),
 		"cos(-2)": math.Cos(2), "normcdf(-1.96)": math.Erfc(1.96/math.Sqrt2) / 2, "x^0.5": math.Sqrt(3),
+		"floor(-2.5)": -3, "mod(-1, x)": 2, "mod(7.5, x)": 1.5,
 		"normcdf(-7)*1e12": 1e12 * math.Erfc(7/math.Sqrt2) / 2, "pnorm(4)": math.Erfc(-4/math.Sqrt2) / 2,
 	} {
 		if got, err := value(source); err != nil || !(math.Abs(got-want) < 1e-12) {
@@ -52,6 +53,10 @@ func TestMistakesHaveAPlaceAndACure(t *testing.T) {
 		"τ*(x + 1":               "column 3: this ( is not closed",
 		"1 +\n sqr(x)":           `line 2, column 2: unknown function "sqr"; did you mean "sqrt"`,
 		"if(x, 1)":               "write if(test, then, else)",
+		"x%50":                   "write mod(a, b) for a remainder",
+		"x.^2":                   "write ^ in place of .^",
+		"np.exp(x)":              "write exp(...) alone",
+		"round(x)":               "write floor(x + 0.5)",
 		"key.rt":                 "backquotes",
 		"normal(0, 1)":           "only a model file",
 		"'left":                  "not closed",

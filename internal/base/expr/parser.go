@@ -31,7 +31,7 @@ var precedence = map[string]int{
 // foreign gives the cure for other languages' operators.
 var foreign = map[string]string{
 	"&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "~": "not", "~=": "!=", "**": "^", ".*": "*", "./": "/",
-	"%": "# to begin a comment",
+	".^": "^", "%": "mod(a, b) for a remainder, or # to begin a comment,",
 }
 
 // Keywords are the words that cannot be names.
@@ -41,6 +41,7 @@ var Keywords = []string{"and", "or", "not", "none", "true", "false", "in", "inf"
 type Parser struct {
 	tokens []Token
 	depth  int
+	arrays map[string]bool
 	// hasText says that the source is about data, and not a model file.
 	hasText bool
 }
@@ -48,7 +49,7 @@ type Parser struct {
 // NewParser scans a source.
 func NewParser(source string) (*Parser, error) {
 	tokens, err := scan(source)
-	return &Parser{tokens: tokens}, err
+	return &Parser{tokens: tokens, arrays: arraysAmong(tokens)}, err
 }
 
 // Parse reads a source that is one expression, without draws or units.
@@ -259,11 +260,17 @@ func (p *Parser) call() (*Node, error) {
 		if len(node.Args) != 2 {
 			return nil, node.Pos.Errorf("delay is given %d arguments; write delay(state, lag)", len(node.Args))
 		}
+		if p.Peek().Is(")") && p.Second().Is("[") {
+			return nil, p.Second().Pos.Errorf("the site goes with the state; write delay(u[x], lag)")
+		}
 		return node, p.closing(open)
 	}
 	if p.hasText && node.IsCall(Lower, "tolower") && len(node.Args) == 1 {
 		node.Text = Lower
 		return node, p.closing(open)
+	}
+	if !p.hasText && p.arrays[name.Text] && functions[node.Text] == nil && !node.IsDraw() {
+		return nil, node.Pos.Errorf("%s is an array; for a site, write %[1]s[...] with square brackets", name.Text)
 	}
 	return node, cmp.Or(p.closing(open), checkCall(node, !p.hasText))
 }

@@ -38,7 +38,7 @@ func (t Token) String() string {
 }
 
 // symbols has the longer ones first. Those that are not operators are known so that a cure can be named.
-var symbols = strings.Fields("<= >= == != && || ** ~= += -= .* ./ .. + - * / ^ < > = ( ) [ ] { } , : ; ! & | ~ %")
+var symbols = strings.Fields("<= >= == != && || ** ~= += -= .* ./ .^ .. + - * / ^ < > = ( ) [ ] { } , : ; ! & | ~ %")
 
 // lookalikes are what a word processor or a PDF makes of plain characters.
 var lookalikes = map[rune]string{'−': "-", '–': "-", '×': "*", '·': "*", '≤': "<=", '≥': ">=", '≠': "!="}
@@ -166,6 +166,9 @@ func (s *scanner) symbol(r rune) error {
 		}
 		s.emit(Symbol, symbol, len(symbol))
 		return nil
+	}
+	if end := span(s.rest, 1, isNamePart); r == '.' && end > 1 && strings.HasPrefix(s.rest[end:], "(") {
+		return s.pos.Errorf("a function has no prefix, and there are no methods; write %s(...) alone", s.rest[1:end])
 	}
 	if r == '.' || r == '$' {
 		return s.pos.Errorf("a name cannot hold %q; put such a column's name in backquotes, as `key_resp.rt`", r)

@@ -150,3 +150,26 @@ func (a *algebra) power(base, exponent node) node {
 	}
 	return a.Pow(base, exponent)
 }
+
+// signedPower is power for a base that may be negative, which any whole exponent allows.
+func (a *algebra) signedPower(base, exponent node) node {
+	known := func(n node) float64 { return float64(math.Float32frombits(n.Bits)) }
+	isSmall := exponent.Op == simd.OpConst && math.Abs(known(exponent)) <= expr.MostWholePower
+	if isSmall || base.Op == simd.OpConst && known(base) >= 0 {
+		return a.power(base, exponent)
+	}
+	half := a.Mul(exponent, a.Float(0.5))
+	isWhole := a.Equal(a.floor(exponent), exponent)
+	isOdd := a.Except(isWhole, a.Equal(a.floor(half), half))
+	size := a.Pow(a.Select(isWhole, a.Abs(base), base), exponent)
+	return a.Select(a.Both(isOdd, a.Less(base, a.Int(0))), a.Neg(size), size)
+}
+
+// floor rounds down. It goes by the sign's bit, so that no slope takes it for linear.
+func (a *algebra) floor(x node) node {
+	whole := a.Float(1 << 23) // from here on, every float32 is
+	size := a.Abs(x)
+	rounded := a.Select(a.Less(size, whole), a.Sub(a.Add(size, whole), whole), size)
+	nearest := a.Do(simd.OpXor, rounded, a.Do(simd.OpXor, x, size))
+	return a.Sub(nearest, a.number(a.Less(x, nearest)))
+}

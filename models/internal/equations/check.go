@@ -224,6 +224,9 @@ func (f *File) checkNames() error {
 }
 
 func unknownName(use *expr.Node, known []string) error {
+	if use.Text == "end" {
+		return use.Pos.Errorf("unknown name \"end\"; for the last site of an array, write its number")
+	}
 	if nearest, near := suggest.Nearest(use.Text, known); near || strings.EqualFold(nearest, use.Text) {
 		return use.Pos.Errorf("unknown name %q; did you mean %q?", use.Text, nearest)
 	}

@@ -46,12 +46,25 @@ func (f *File) doubtDraws(doubt doubter) {
 		})
 	}
 	for _, e := range f.events {
-		e.test.Walk(func(n *expr.Node) {
-			if n.IsCall("bernoulli") || n.IsDraw() && !f.changes(e.test) {
-				doubt(n.Pos, frozen, n.Text, "For an event at a constant rate, test t >= exponential(1/rate)")
-			}
-		})
+		for _, clause := range clausesOf(e.test) {
+			clause.Walk(func(n *expr.Node) {
+				if n.IsCall("bernoulli") || n.IsDraw() && !f.changes(clause) {
+					doubt(n.Pos, frozen, n.Text, "For an event at a constant rate, test t >= exponential(1/rate)")
+				}
+			})
+		}
 	}
+}
+
+// clausesOf returns the tests that and, or and not join.
+func clausesOf(test *expr.Node) (all []*expr.Node) {
+	if !test.IsCall("and", "or", "not") {
+		return []*expr.Node{test}
+	}
+	for _, arg := range test.Args {
+		all = append(all, clausesOf(arg)...)
+	}
+	return all
 }
 
 // changes reports whether an expression reads the time, a timeline, or a state that moves.

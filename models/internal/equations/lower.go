@@ -73,6 +73,9 @@ func (m *moment) lower(n *expr.Node) node {
 	if n.IsCall("exp") && c.free(args[0]) != 0 {
 		return c.outer(expOp, args[0])
 	}
+	if n.IsCall("^") && !c.uncorrected {
+		return c.signedPower(args[0], args[1])
+	}
 	return c.call(n.Text, args)
 }
 
@@ -142,12 +145,13 @@ func (a *algebra) call(name string, args []node) node {
 	if len(args) == 1 {
 		return map[string]func(node) node{
 			expr.Negate: a.Neg, "abs": a.Abs, "sqrt": a.Sqrt, "exp": a.Exp, "log": a.Log, "tanh": a.Tanh,
-			"sin": a.Sin, "normcdf": a.NormalCDF,
+			"sin": a.Sin, "normcdf": a.NormalCDF, "floor": a.floor,
 			"cos": func(x node) node { return a.Sin(a.plus(x, a.Float(math.Pi/2))) },
 		}[name](args[0])
 	}
 	join := map[string]func(x, y node) node{
 		"+": a.plus, "-": a.minus, "*": a.times, "/": a.over, "^": a.power, "atan2": a.Atan2,
+		"mod": func(x, y node) node { return a.Sub(x, a.Mul(y, a.floor(a.Div(x, y)))) },
 		"min": func(x, y node) node { return a.extreme(simd.OpMin, x, y) },
 		"max": func(x, y node) node { return a.extreme(simd.OpMax, x, y) },
 	}[name]

@@ -95,6 +95,9 @@ func (p parser) statement() error {
 		return p.declaration()
 	case first.Is("time", "step", "deadline", "method", "crossing", "plot"):
 		return p.setting()
+	case second.Is("("):
+		_, err := p.assignment() // which refuses it
+		return err
 	}
 	return first.Pos.Errorf(
 		"%v; a definition is written name = ..., or name[x] = ... for an array",
@@ -126,6 +129,16 @@ func (p parser) assignment() (definition, error) {
 	}
 	if err == nil {
 		d.subscripts, err = p.Subscripts()
+	}
+	switch next := p.Peek(); {
+	case err != nil:
+	case next.Is("/"):
+		err = next.Pos.Errorf("write a state's change as %s = A*dt + B*dW", written(d.name, d.subscripts))
+	case next.Is("+=", "-="):
+		err = next.Pos.Errorf(
+			"in an action, write %s = %[1]s %s ...; elsewhere, write a state's change as d%[1]s = A*dt + B*dW",
+			written(d.name, d.subscripts), next.Text[:1],
+		)
 	}
 	if err = cmp.Or(err, p.Expect("=")); err == nil {
 		d.value, err = p.Expression()

@@ -260,6 +260,12 @@ func (f *File) checkSubscripts(name string, pos expr.Pos, given []*expr.Node) er
 				name, sites, n.Text, f.indexOf[n.Text].span, written(name, declared),
 			)
 		}
+		if isTest(cmp.Or(f.definitionOf(n), n)) && (sites.low > 0 || sites.high < 1 || f.reads(n)[name]) {
+			return n.Pos.Errorf(
+				"a test gives 0 or 1, and picks no sites; to leave some out, multiply by it, as in (%s > 0)*%[1]s",
+				written(name, declared),
+			)
+		}
 		if x, is := f.constantOf(n); is && !(x >= float64(sites.low)-0.5 && x < float64(sites.high)+0.5) {
 			return n.Pos.Errorf("site %g is outside the range of %s; choose one in %v", x, name, sites)
 		}
