@@ -39,6 +39,8 @@ type compiler struct {
 	fresh    int // deviates a step for the draws of whenever lines; they follow the noises
 	remarks  []string
 
+	isOpening bool // the actions at a trial's start are being written
+
 	timelines map[string]node
 	series    []heldSeries
 
@@ -219,13 +221,14 @@ func (c *compiler) course(first map[node]node, vars map[string]node) (all course
 	}
 	var watches []*watch
 	for _, e := range c.file.events {
-		w := c.newWatch(e, s)
-		watches = append(watches, w)
+		watches = append(watches, c.newWatches(e, s)...)
+	}
+	for _, w := range watches {
 		all.triggers = append(all.triggers, w.trigger)
 		if w.last != nil {
 			usual[w.last] = w.distance
 		}
-		c.armAt(w, c.distanceAt(e, c.Int(0), vars), c.Truth(true), first)
+		c.armAt(w, c.distanceAt(w.event, c.Int(0), vars), c.Truth(true), first)
 	}
 	c.tally(first, usual)
 	c.holdSeries(first, usual)
@@ -237,6 +240,7 @@ func (c *compiler) course(first map[node]node, vars map[string]node) (all course
 		first[c.withinStep] = c.withinStepStart
 	}
 	all.expired = c.expire(watches)
+	c.open(watches, first, vars) // last, so that it leaves the order of the draws
 	return all
 }
 

@@ -87,6 +87,28 @@ func (f *firing) onBounds() map[string]node {
 	return vars
 }
 
+// alongLines moves the states along their straight lines until an alternative without a bridge is on its bound.
+// That takes out the rounding, after which its test might hold for no unit at all.
+func (f *firing) alongLines(vars map[string]node, chosen []node, first crossing) map[string]node {
+	c := f.c
+	var short node // of the bound
+	for i, w := range f.watches {
+		if w.isPart && w.last == nil && c.file.readsMoving(w.test) {
+			short = c.Select(chosen[i], c.distanceAt(w.event, f.time(), vars), cmp.Or(short, c.Int(0)))
+		}
+	}
+	if short == nil {
+		return vars
+	}
+	span := c.Add(first.before, first.after)
+	isOpen := c.Both(c.Less(c.Int(0), first.before), c.Less(c.Add(span, c.Abs(short)), c.Float(far/2)))
+	part, moved := c.Keep(isOpen, c.Div(short, span)), maps.Clone(vars)
+	for _, s := range c.moving {
+		moved[s.name] = c.Add(vars[s.name], c.Mul(part, c.Sub(f.step.after[s.name], f.step.before[s.name])))
+	}
+	return moved
+}
+
 // covariance returns that of a state and a contact's distance in one step, or nil if they share no noise.
 func (f *firing) covariance(k contact, s *state) (sum node) {
 	c := f.c

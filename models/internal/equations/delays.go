@@ -133,7 +133,7 @@ func (f *File) findBounds(n *expr.Node, known map[*expr.Node]bounds) bounds {
 	case n.IsCall("if", "uniform"):
 		x, y := f.boundsOf(n.Args[len(n.Args)-2], known), f.boundsOf(n.Args[len(n.Args)-1], known)
 		return boundsAround(x[0], x[1], y[0], y[1])
-	case n.IsCall(expr.Negate, "exp", "sqrt", "log", "tanh", "abs"):
+	case n.IsCall(expr.Negate, "exp", "sqrt", "log", "tanh", "abs", "floor"):
 		x := f.boundsOf(n.Args[0], known)
 		return boundsAround(expr.Apply(n.Text, [][]float64{{x[0], x[1], max(x[0], min(0, x[1]))}})...)
 	case !n.IsCall("+", "-", "*", "/", "min", "max"):
@@ -177,17 +177,33 @@ func (c *compiler) withEchoes(after map[string]node) map[string]node {
 		if c.aheads[s] == nil {
 			c.aheads[s] = c.newState(s, perStage)
 		}
-		lag, end := c.lagOf(s), after[s.echoes.name]
-		within := c.Add(end, c.Mul(lag, c.Sub(c.rows[s.echoes.name], end)))
-		after[s.name] = c.Select(c.Less(lag, c.Float(1)), within, c.aheads[s])
+		after[s.name] = c.echo(s, c.rows[s.echoes.name], after[s.echoes.name], c.aheads[s])
 	}
 	return after
 }
 
-// delayRows are where a run finds a delay: the state, the row for its past, and the lag in steps.
+// echo returns a delayed state from its state a step ago and now, or what is remembered if the lag is longer.
+func (c *compiler) echo(s *state, before, now, remembered node) node {
+	lag := c.lagOf(s)
+	within := c.Add(now, c.Keep(c.Less(c.Int(0), lag), c.Mul(lag, c.Sub(before, now))))
+	return c.Select(c.Less(lag, c.Float(1)), within, remembered)
+}
+
+// echoActions passes on what events have set to the delays that are under a step.
+func (f *firing) echoActions() {
+	c := f.c
+	for _, s := range c.moving {
+		if s.echoes != nil && f.assigned[s.echoes.name] != nil {
+			of := c.rows[s.echoes.name]
+			f.rows[c.rows[s.name]] = c.echo(s, of, f.rows[of], c.aheads[s])
+		}
+	}
+}
+
+// delayRows are where a run finds a delay: the state, its echo, the row for its past, and the lag in steps.
 type delayRows struct {
-	state, ahead, lag, sites int
-	pos                      expr.Pos
+	state, echo, ahead, lag, sites int
+	pos                            expr.Pos
 }
 
 // A history is one trial's memory of a state, at the starts of its latest steps.
@@ -217,9 +233,15 @@ func (h *history) reset(lag float32, deadline int, d delayRows) error {
 	return nil
 }
 
-// advance notes the state as a step begins, and gives its past as that step ends.
-func (h *history) advance(step, lane int, state, ahead []vector.Row) {
-	at := func(step int) []float32 { return h.values[max(0, step)%h.length*len(state):][:len(state)] }
+// advance notes the state as a step begins, and gives its past as that step ends. Step -1 stands for all
+// before the trial, and has the echo's start, which no action at 0 has changed.
+func (h *history) advance(step, lane int, state, echo, ahead []vector.Row) {
+	at := func(step int) []float32 { return h.values[max(0, step+1)%h.length*len(state):][:len(state)] }
+	if step == 0 {
+		for site := range state {
+			at(-1)[site] = echo[site][lane]
+		}
+	}
 	now, later, earlier := at(step), at(step+1-h.whole), at(step-h.whole)
 	for site := range state {
 		now[site] = state[site][lane]

@@ -43,7 +43,9 @@ type drawSite struct {
 }
 
 func (c *compiler) deviateOf(draw *expr.Node) node {
-	switch site := c.file.drawSites[draw]; {
+	site := c.file.drawSites[draw]
+	site.isFresh = site.isFresh && !c.isOpening
+	switch {
 	case site.scope != nil && site.isFresh:
 		return c.newArray(siteNoisePointer, perStep, c.sitesOf(site.scope))
 	case site.scope != nil:

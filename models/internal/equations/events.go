@@ -9,10 +9,12 @@ import (
 	"github.com/rtfit/rtfit/internal/base/expr"
 )
 
-// A watch is how a step looks out for one event.
+// A watch is how a step looks out for one alternative of an event's test.
 type watch struct {
-	*event
-	ends bool // the trial, whatever else has happened
+	*event        // with that alternative as its test
+	line   *event // as it is written; its watches follow one another
+	isPart bool   // the line has other alternatives, or this one stands for many sites
+	ends   bool   // the trial, whatever else has happened
 	// arm is a row that is NaN once the event can no longer fire. Until then it is armedBridge for a
 	// bridge. Otherwise it is the distance at which the event fires: 0, or infinity if the test holds already.
 	arm node
@@ -56,11 +58,27 @@ func (c *compiler) distanceAt(e *event, time node, vars map[string]node) node {
 	return c.moment(time, vars).distance(e.test, map[*expr.Node]node{})
 }
 
-func (c *compiler) newWatch(e *event, s step) *watch {
-	w := &watch{event: e, ends: c.file.isEndedBy(e), distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
+func (c *compiler) newWatches(line *event, s step) (all []*watch) {
+	alternatives := c.alternativesOf(line.test)
+	for _, a := range alternatives {
+		e := *line
+		e.test = a.whole
+		w := c.newWatch(&e, line, s)
+		w.isPart = len(alternatives) > 1 || a.over != nil
+		if a.over != nil && w.last == nil {
+			w.crossing = c.firstSite(a, s)
+		}
+		all = append(all, w)
+	}
+	return all
+}
+
+func (c *compiler) newWatch(e, line *event, s step) *watch {
+	w := &watch{event: e, line: line, ends: c.file.isEndedBy(e), distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
 	before := c.distanceAt(e, c.timeAt(-0.5), s.before)
 	var variance, bits node
-	if !c.linearCrossing && !c.file.readsTimeline(e.test, Events) { // which hold for one step only
+	isBrief := c.file.readsTimeline(e.test, Events) // it holds for one step only
+	if !c.linearCrossing && !isBrief && !c.file.countsSteps(line) {
 		variance, bits = c.bridgeOf(e, before, s)
 	}
 	w.arm = c.running
@@ -100,6 +118,7 @@ type firing struct {
 	watches  []*watch
 	due      []node          // by watch: where it is still to fire in this step
 	pending  []node          // by watch: where it has never fired
+	entered  map[*event]node // where a whenever has acted as its test came to hold
 	rows     map[node]node   // what each row is to become
 	assigned map[string]node // where an event has set a state that moves
 	rest     map[string]node // what the step has still to add to a state that a whenever has set
@@ -115,6 +134,7 @@ func (c *compiler) fire(s step, watches []*watch) map[node]node {
 		c:        c,
 		step:     s,
 		watches:  watches,
+		entered:  map[*event]node{},
 		rows:     map[node]node{},
 		assigned: map[string]node{},
 		rest:     map[string]node{},
@@ -123,18 +143,21 @@ func (c *compiler) fire(s step, watches []*watch) map[node]node {
 	for name, row := range c.rows {
 		f.rows[row] = s.after[name]
 	}
-	lasting := 0 // events after which a trial may go on
 	for _, w := range watches {
-		f.due = append(f.due, w.trigger)
+		f.due = append(f.due, c.isDue(w))
 		f.pending = append(f.pending, c.IsNumber(w.arm))
-		if !w.ends {
+	}
+	lasting := 0 // events after which a trial may go on
+	for _, e := range c.file.events {
+		if !c.file.isEndedBy(e) {
 			lasting++
 		}
 	}
-	for range min(len(watches), lasting+1) {
+	for range min(len(c.file.events), lasting+1) {
 		f.fireEarliest()
 	}
 	f.resume()
+	f.echoActions()
 	if lasting > 0 {
 		f.rearm()
 	}
@@ -168,7 +191,9 @@ func (f *firing) rearm() {
 		fired = c.Either(fired, w.trigger)
 	}
 	for i, w := range f.watches {
-		c.armAt(w, c.distanceAt(w.event, c.timeAt(0.5), vars), f.pending[i], f.rows)
+		distance := c.distanceAt(w.event, c.timeAt(0.5), vars)
+		c.armAt(w, distance, f.pending[i], f.rows)
+		c.excuse(w, f.entered[w.line], c.Equal(distance, w.distance), f.rows)
 		if w.last != nil {
 			f.rows[w.last] = c.Select(fired, f.rows[w.last], w.distance)
 		}
@@ -225,6 +250,11 @@ func (f *firing) withAssigned(moved map[string]node) map[string]node {
 	for _, s := range c.moving {
 		vars[s.name] = c.Select(cmp.Or(f.assigned[s.name], c.Truth(false)), vars[s.name], moved[s.name])
 	}
+	for _, s := range c.moving {
+		if s.echoes != nil && f.assigned[s.echoes.name] != nil {
+			vars[s.name] = c.Select(c.Equal(c.lagOf(s), c.Int(0)), vars[s.echoes.name], vars[s.name])
+		}
+	}
 	return vars
 }
 
@@ -243,31 +273,46 @@ func (f *firing) fireEarliest() {
 		f.contacts = f.findContacts(chosen)
 	}
 	if readsBounds {
-		f.moved = f.onBounds()
+		f.moved = f.alongLines(f.onBounds(), chosen, first)
 	}
-	ends := c.Truth(false)
-	for i, w := range f.watches {
+	acting, ends := f.noteActing(chosen), c.Truth(false)
+	for _, e := range c.file.events {
 		var now *moment
-		for _, a := range w.assignments {
+		for _, a := range e.assignments {
 			if !a.joined {
 				now = f.now()
 			}
-			f.assign(a, now, chosen[i], w.repeats)
+			f.assign(a, now, acting[e], e.repeats)
 		}
-		if !w.repeats {
-			f.pending[i] = c.Except(f.pending[i], chosen[i])
-		}
-		if w.ends {
-			ends = c.Either(ends, chosen[i])
+		if c.file.isEndedBy(e) {
+			ends = c.Either(ends, acting[e])
 		}
 	}
 	ends = c.Either(ends, c.Both(anyDue, f.allResponsesSet()))
 	c.finish(f.now(), f.withAssigned(f.between()), ends, f.rows)
-	f.endShifts(chosen, ends)
+	f.endShifts(acting, ends)
 	f.ended = c.Either(f.ended, ends)
-	for i := range f.due {
-		f.due[i] = c.Except(f.due[i], c.Either(chosen[i], ends))
+	for i, w := range f.watches {
+		f.due[i] = c.Except(f.due[i], c.Either(acting[w.line], ends))
 	}
+}
+
+// noteActing returns where each line acts, which is where any of its watches is chosen.
+func (f *firing) noteActing(chosen []node) map[*event]node {
+	c, acting := f.c, map[*event]node{}
+	for i, w := range f.watches {
+		acting[w.line] = c.Either(cmp.Or(acting[w.line], c.Truth(false)), chosen[i])
+		if w.canBeExcused() {
+			enters := c.Except(chosen[i], c.holdsAtStart(w.arm, w.last))
+			f.entered[w.line] = c.Either(cmp.Or(f.entered[w.line], c.Truth(false)), enters)
+		}
+	}
+	for i, w := range f.watches {
+		if !w.repeats {
+			f.pending[i] = c.Except(f.pending[i], acting[w.line])
+		}
+	}
+	return acting
 }
 
 func (f *firing) assign(a definition, now *moment, where node, resumes bool) {
@@ -280,7 +325,7 @@ func (f *firing) assign(a definition, now *moment, where node, resumes bool) {
 		rest := c.Sub(f.step.after[a.name], f.moved[a.name])
 		f.rest[a.name] = c.Select(c.Except(where, earlier), rest, cmp.Or(f.rest[a.name], c.Int(0)))
 	}
-	f.rows[row] = c.Select(where, value, f.rows[row])
+	f.rows[row] = c.Select(where, now.withinRange(a.name, value), f.rows[row])
 	f.assigned[a.name] = c.Either(earlier, where)
 	c.noteFault(c.Both(where, faulty), f.rows)
 }

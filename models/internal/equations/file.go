@@ -3,6 +3,7 @@
 // The phases have a file each: parse.go reads the lines, check.go refuses what cannot be meant,
 // lower.go turns expressions into graphs, step.go and events.go write one time step, compile.go
 // makes the programs, and run.go takes a batch through them. docs/model-files.md has the language.
+// alternatives.go splits a test into its units, repeats.go says when a whenever acts, and opening.go acts at t = 0.
 //
 // Arrays add phases of their own. ranges.go checks their indices, and unroll.go writes small ones out. Large
 // ones stay graphs with free indices (sites.go), in which sums.go finds the convolutions. schedule.go cuts those
@@ -64,6 +65,8 @@ type File struct {
 	indexOf  map[string]*index
 
 	drawSites map[*expr.Node]drawSite
+	// guardsExtreme has the ifs that keep a NaN from being dropped by a max or a min that is written out.
+	guardsExtreme map[*expr.Node]bool
 }
 
 // A Role is the word that begins a declaration.
@@ -147,6 +150,7 @@ type definition struct {
 type event struct {
 	pos         expr.Pos
 	test        *expr.Node
+	wording     string // of the test, before arrays are written out
 	assignments []definition
 	stops       bool
 	repeats     bool // it is a whenever

@@ -122,7 +122,8 @@ func learningUnroller(f *File) *unroller {
 	for _, d := range f.Outcomes {
 		delete(from.defined, d.Name)
 	}
-	u := &unroller{from: &from, to: &File{drawSites: map[*expr.Node]drawSite{}}, defined: map[string]bool{}}
+	to := &File{drawSites: map[*expr.Node]drawSite{}, guardsExtreme: map[*expr.Node]bool{}}
+	u := &unroller{from: &from, to: to, defined: map[string]bool{}}
 	used := from.reads(f.learning()...)
 	for _, d := range f.definitions {
 		if used[d.name] && from.defined[d.name] != nil && d.subscripts == nil {

@@ -316,6 +316,7 @@ func (p parser) event() (err error) {
 	if err = cmp.Or(err, p.Expect(":")); err != nil {
 		return err
 	}
+	e.wording = e.test.String()
 	for more := true; more && err == nil; more = p.Accept(";") && p.Peek().Kind > expr.Newline {
 		if !p.Second().Is("=", "[") && p.Accept("stop") {
 			e.stops = true

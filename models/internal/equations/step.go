@@ -208,6 +208,15 @@ func (c *compiler) noisesOf(changes map[*state]change) (names []string) {
 	return names
 }
 
+// withinRange returns what an action gives a state, within that state's range.
+func (m *moment) withinRange(name string, value node) node {
+	s := m.c.file.stateOf[name]
+	if s == nil || s.low == nil || m.c.uncorrected {
+		return value
+	}
+	return m.c.Min(m.value(s.high), m.c.Max(m.value(s.low), value))
+}
+
 // clipped returns the states within their ranges.
 func (c *compiler) clipped(vars map[string]node) map[string]node {
 	within := maps.Clone(vars)

@@ -93,6 +93,7 @@ func (s *scheduler) steps(all course) {
 			d := delayRows{
 				state: s.rowOf(baseOf(c.rows[echo.echoes.name])), ahead: s.rowOf(baseOf(c.aheads[echo])),
 				lag: s.tableOf(c.lagOf(echo)).first, sites: c.sizeOf(c.sitesOf(echo.subscripts)), pos: echo.pos,
+				echo: s.rowOf(baseOf(c.rows[echo.name])),
 			}
 			s.delays = append(s.delays, d)
 			s.work += float64(operationsADelay * d.sites)
@@ -221,7 +222,8 @@ func (r *stepwiseRun) advance(busy uint16) (ended uint16) {
 	for lanes := busy; lanes != 0; lanes &= lanes - 1 {
 		lane := bits.TrailingZeros16(lanes)
 		for i, d := range s.delays {
-			r.histories[i][lane].advance(r.steps[lane], lane, r.rows[d.state:][:d.sites], r.rows[d.ahead:])
+			state := r.rows[d.state:][:d.sites]
+			r.histories[i][lane].advance(r.steps[lane], lane, state, r.rows[d.echo:], r.rows[d.ahead:])
 		}
 		r.steps[lane]++
 		isLate = isLate || r.steps[lane] == r.deadline

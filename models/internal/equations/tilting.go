@@ -81,7 +81,7 @@ func (c *compiler) endShift(n *tiltedNoise, where, sum, steps node, rows map[nod
 //
 // Where a trial ends on a bound, what the noise did in the rest of that step bears on no outcome, and is taken
 // out again. It would multiply the weights' variance by up to exp(shift²), which is thousands at the leading edge.
-func (f *firing) endShifts(chosen []node, ends node) {
+func (f *firing) endShifts(acting map[*event]node, ends node) {
 	c := f.c
 	for j, n := range c.tiltedNoises {
 		sum, steps, unused := n.sumAfter, n.stepsAfter, c.Sub(c.Float(1), f.fraction)
@@ -98,10 +98,10 @@ func (f *firing) endShifts(chosen []node, ends node) {
 			steps = c.Sub(steps, c.Keep(where, c.Mul(c.Mul(share, k.slopes[j]), unused)))
 		}
 		where := ends
-		for i, w := range f.watches {
+		for _, w := range f.watches {
 			if !w.ends && c.file.setsOutcome(w.event) && f.step.reaches(j, c.distanceAt(w.event, c.dt, c.rows)) {
-				where = c.Either(where, chosen[i])
-				f.rows[n.shift] = c.Select(chosen[i], c.Int(0), cmp.Or(f.rows[n.shift], n.shift))
+				where = c.Either(where, acting[w.line])
+				f.rows[n.shift] = c.Select(acting[w.line], c.Int(0), cmp.Or(f.rows[n.shift], n.shift))
 			}
 		}
 		c.endShift(n, where, sum, steps, f.rows)

@@ -40,6 +40,7 @@ func (f *File) unrolled() *File {
 	to := *f
 	to.indices, to.states, to.definitions, to.events = nil, nil, nil, nil
 	to.drawSites = map[*expr.Node]drawSite{}
+	to.guardsExtreme = map[*expr.Node]bool{}
 	u := &unroller{from: f, to: &to, defined: map[string]bool{}}
 	made := map[string]*state{}
 	for _, s := range f.states {
@@ -119,7 +120,7 @@ func (u *unroller) define(d *definition, sites []int) {
 }
 
 func (u *unroller) event(e *event) {
-	one := &event{pos: e.pos, test: u.copy(e.test, nil), stops: e.stops, repeats: e.repeats}
+	one := &event{pos: e.pos, test: u.copy(e.test, nil), wording: e.wording, stops: e.stops, repeats: e.repeats}
 	u.to.events = append(u.to.events, one)
 	for _, a := range e.assignments {
 		one.assignments = append(one.assignments, u.assignment(a)...)
@@ -157,7 +158,7 @@ func number(at *expr.Node, x int) *expr.Node { return &expr.Node{Pos: at.Pos, Nu
 
 func (u *unroller) call(at *expr.Node, name string, args ...*expr.Node) *expr.Node {
 	u.nodes++
-	return &expr.Node{Kind: expr.Call, Pos: at.Pos, Text: name, Args: args}
+	return callAt(at, name, args...)
 }
 
 // copy returns an expression at the sites of its indices.
@@ -233,6 +234,7 @@ func (u *unroller) reduction(n *expr.Node, b binding) *expr.Node {
 			lacks = append(lacks, u.call(n, "missing", term))
 		}
 		whole = u.call(n, "if", u.joined(n, "or", lacks), u.joined(n, "+", terms), whole)
+		u.to.guardsExtreme[whole] = true
 	}
 	if !findsSite {
 		return whole
