@@ -166,8 +166,13 @@ dv[k] = k*dt
 		"got = sum(delay(v[k], 2.5) for k)":                                 20 * 8.5,
 		"index = 2\nsum = 3\ndelay = 4\nfor = 5\ngot = index*sum*delay*for": 120,
 		"got = atan2(-v[2], -v[2])":                                         -3 * math.Pi / 4,
-		"got = v[none]":                                                     math.NaN(),
-		"got = sum(if(k == 3, none, k) for k)":                              math.NaN(),
+		"parameter n = 3\ngot = sum((k - 5)^n + (k - 5)^(n - 1) for k)":     -35 + 15,
+		"got = sum(k*u[2 + mod(k - 3, 5)] for k)":                           8 + 12 + 4 + 0 + 6,
+		"got = 10*floor(-place) + floor(place) + floor(place - 0.5)":        -34,
+		"got = v[none]":                        math.NaN(),
+		"got = sum(if(k == 3, none, k) for k)": math.NaN(),
+
+		"when t >= 9.5: c[k] = k - 3; stop\nstate c[k] = 0 in [0, 2]\ngot = sum(c[k] for k)": 5,
 	} {
 		bothWays(t, head+lines, func(t *testing.T, c modeltest.Case) {
 			got := c.Run(t, 0, 1)
@@ -180,6 +185,7 @@ dv[k] = k*dt
 	}
 	for _, lines := range []string{
 		"got = max(sqrt(k - 3) for k)", "got = argmax(sqrt(5 - k) for k)", "got = v[sqrt(-place)]",
+		"got = (-place)^place",
 		"when t >= 5: u[sqrt(-place)] = 1\ngot = 1", "state z[k] = 1\ndz[k] = 1e30*(k == 4)*z[k]*dt\ngot = 1",
 	} {
 		bothWays(t, head+lines, func(t *testing.T, c modeltest.Case) {
@@ -325,6 +331,18 @@ func TestMistakesWithArraysAndDelays(t *testing.T) {
 		"rt = u":                         "7, column 6: u is an array",
 		"du = dt\nrt = t":                "7, column 1: u is an array",
 		"rt = p[1]":                      "7, column 6: p is not an array",
+		"rt = u[u[1] > 0]":               "7, column 13: a test gives 0 or 1, and picks no sites",
+		"rt = u[end]":                    "for the last site of an array, write its number",
+		"rt = sum(u[1:10])":              "7, column 13: an array has no slices",
+		"rt = u[1][2]":                   "7, column 10: the indices share one pair of brackets",
+		"rt = u[1](t - 10)":              "and delay(u[x], lag) for its past",
+		"rt = delay(u, 10)[1]":           "7, column 18: the site goes with the state",
+		"du(x) = dt":                     "7, column 3: a site goes in square brackets",
+		"du[x]/dt = 1":                   "write a state's change as du[x] = A*dt + B*dW",
+		"when t > 5: u[x] += 1":          "in an action, write u[x] = u[x] + ...",
+		"rt = conv(u, u)":                "write sum(w[x, y]*u[y] for y)",
+		"rt = mean(u)":                   "write sum(u[x] for x)/sum(1 for x)",
+		"rt = randn()":                   "write normal(0, 1) for a draw",
 		"rt = max(u)":                    "7, column 6: max is given one argument",
 		"rt = u(3)":                      "for a site, write u[...]",
 		"state v(x) = 0":                 "7, column 8: a site goes in square brackets",
