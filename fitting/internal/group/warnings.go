@@ -27,7 +27,8 @@ func (g *summary) warnOfChains() {
 			"posterior",
 			"The group's posterior is not to be trusted: for %s, its chains have an R-hat of %.2f, and are "+
 				"worth %.0f independent draws. They need %.2f or less, and %d. "+
-				"Fix a parameter that trades off with it, or give it a prior.",
+				"With few subjects, let it differ by fewer levels. If it trades off with another parameter, fix one "+
+				"or give it a prior.",
 			g.worst, c.RHat, c.Effective, mostRHat, subject.LeastEffective,
 		)
 	}
@@ -103,14 +104,22 @@ func (q *quantity) warnOfSubjectsAtBounds(fits []*result.SubjectFit) {
 	}
 }
 
+// toleratedCrowding is in SDs. Where the model suits the subjects, their crowding is within about 0.5 of 0.
+const toleratedCrowding = 2
+
 // warnOfPriors says where the data contradict the prior of a mean. They then draw the mean into its tail, or else the
-// SD grows until the subjects are within reach.
+// SD grows until the subjects are within reach. It also says where an SD is too large for any other reason.
 func (g *summary) warnOfPriors() {
+	var swollen []string
 	for i, q := range g.quantities[:g.numParameters] {
-		if q.draws == nil || g.settings.Parameters[q.family].Prior == "" {
+		if q.draws == nil {
 			continue
 		}
-		own := subject.WarningsOfPrior(q.Name, g.settings.PriorOf(q.Dimension), g.draws.Means[i])
+		var own []result.Warning
+		hasPrior := g.settings.Parameters[q.family].Prior != ""
+		if hasPrior {
+			own = subject.WarningsOfPrior(q.Name, g.settings.PriorOf(q.Dimension), g.draws.Means[i])
+		}
 		g.fit.Warnings = append(g.fit.Warnings, own...)
 		if own != nil || g.poolingOf(q) != hierarchy.Partial || len(q.subjects) < 2 {
 			continue
@@ -119,21 +128,31 @@ func (g *summary) warnOfPriors() {
 		for draw, row := range values {
 			values[draw] = each(row, q.Coordinate)
 		}
-		if strain(g.draws.Means[i], g.draws.SDs[i], values) > posterior.ToleratedConflict {
+		switch aside, crowded := strain(g.draws.Means[i], g.draws.SDs[i], values); {
+		case hasPrior && max(aside, crowded) > posterior.ToleratedConflict:
 			g.warn(
 				"prior-conflict",
 				"The subjects' values of %s, about %.3g, lie far from the prior of their mean. The mean then follows "+
 					"the prior, and its SD and contrasts are not to be trusted. Check the prior's units, or widen it.",
 				q.Name, exactmath.Mean(q.values),
 			)
+		case crowded > toleratedCrowding:
+			swollen = append(swollen, q.Name)
 		}
+	}
+	if swollen != nil {
+		g.warn(
+			"posterior",
+			"The group's SD of %s is far above the scatter of its subjects, so its mean and contrasts are not to be "+
+				"trusted. Check any prior, let it differ by fewer levels, or compare with separate fits.",
+			strings.Join(swollen, ", "),
+		)
 	}
 }
 
 // strain is a posterior predictive check of subjects' values, by draw, against the normal that they are said to be
 // from. It says by how many SDs they lie too far to one side of it, or too close together.
-func strain(means, sds []float64, values exactmath.Matrix) float64 {
-	var aside, crowded float64
+func strain(means, sds []float64, values exactmath.Matrix) (aside, crowded float64) {
 	for draw, own := range values {
 		cut := posterior.NewCutNormal(means[draw], sds[draw])
 		deviates, count := each(own, cut.Deviate), float64(len(own))
@@ -145,5 +164,5 @@ func strain(means, sds []float64, values exactmath.Matrix) float64 {
 		variance := 2 / (9 * freedom)
 		crowded += (1 - variance - exactmath.Pow(squares/freedom, 1.0/3)) / math.Sqrt(variance)
 	}
-	return max(math.Abs(aside), crowded) / float64(len(values))
+	return math.Abs(aside) / float64(len(values)), crowded / float64(len(values))
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -19,11 +20,17 @@ import (
 
 // pooled gives each estimate a normal likelihood, and samples the group.
 func (f *fixture) pooled(t *testing.T, se float64) *result.GroupFit {
+	g, _ := f.sampled(t, se).Summarise(f.fits, make([][]subject.Measure, len(f.fits)))
+	return g
+}
+
+func (f *fixture) sampled(t *testing.T, se float64) *Study {
 	f.Group.Method = settings.Hierarchical
 	s, random := fittest.Must(NewStudy(f.subjects))(t), rand.New(rand.NewPCG(1, 1))
 	m := hierarchy.Model{Families: []hierarchy.Pooling{hierarchy.Partial}}
 	for _, q := range s.quantities {
-		m.Quantities = append(m.Quantities, hierarchy.Quantity{Levels: q.levels, Prior: f.PriorOf(q.Dimension)})
+		own := hierarchy.Quantity{Levels: q.levels, Prior: f.PriorOf(q.Dimension), Covariates: q.covariates}
+		m.Quantities = append(m.Quantities, own)
 	}
 	for i, fit := range f.fits {
 		own, estimates := hierarchy.Subject{Draws: exactmath.NewMatrix(50, len(fit.Free))}, []float64(nil)
@@ -34,6 +41,7 @@ func (f *fixture) pooled(t *testing.T, se float64) *result.GroupFit {
 				draw[k] = cut.Value(random.NormFloat64())
 			}
 		}
+		own.Covariates = s.standardised(i)
 		own.Likelihood = func() posterior.LogDensity {
 			return func(at []float64) float64 {
 				misses := exactmath.AddScaled(at, -1, estimates)
@@ -43,8 +51,20 @@ func (f *fixture) pooled(t *testing.T, se float64) *result.GroupFit {
 		m.Subjects, s.members = append(m.Subjects, own), append(s.members, i)
 	}
 	s.draws = new(fittest.Must(m.Sample(t.Context()))(t))
+	return s
+}
+
+func TestAnSDFarAboveTheSubjectsScatterIsWarnedOf(t *testing.T) {
+	f := newFixture(t)
+	for _, estimate := range fittest.Normal(8, 0.45, 0.11) {
+		f.add(0, []map[string]string{{}}, estimate)
+	}
+	s := f.sampled(t, 0.02)
+	s.draws.SDs[0] = exactmath.Scaled(5, s.draws.SDs[0])
 	g, _ := s.Summarise(f.fits, make([][]subject.Measure, len(f.fits)))
-	return g
+	if len(g.Warnings) != 1 || !strings.Contains(g.Warnings[0].Message, "far above the scatter") {
+		t.Errorf("the warnings are %v", g.Warnings)
+	}
 }
 
 // The subjects spread from a bound, so the normals' own means are hardly known. Their paired differences are.

@@ -23,6 +23,8 @@ type chain struct {
 	copulas         []*copula
 	// withErrors and withValues are the moves of each kind.
 	withErrors, withValues []move
+	// together are the moves of all of a stratum's levels, which keep the errors.
+	together []move
 	// tuning is the rate at which steps adapt. It is 0 while draws are kept.
 	tuning float64
 
@@ -30,10 +32,18 @@ type chain struct {
 	changed []int
 }
 
-// A move goes along a direction, by about its step.
+// A move goes along a direction, or else along a curve, by about its step.
 type move struct {
 	direction []float64
+	curve     func(l *layout, state []float64, length float64) (next []float64, logJacobian float64)
 	step      float64
+}
+
+func (m *move) from(l *layout, state []float64, length float64) (next []float64, logJacobian float64) {
+	if m.curve != nil {
+		return m.curve(l, state, length)
+	}
+	return exactmath.AddScaled(state, length, m.direction), 0
 }
 
 func (c *chain) sweep() {
@@ -42,6 +52,9 @@ func (c *chain) sweep() {
 	}
 	for k := range c.withErrors {
 		c.moveGroup(&c.withErrors[k], c.keepErrors)
+	}
+	for k := range c.together {
+		c.moveGroup(&c.together[k], c.keepErrors)
 	}
 	for _, m := range c.members {
 		for i := range m.margins {
@@ -77,15 +90,15 @@ func (c *chain) moveGroup(m *move, follow func(i int, old, next *member) float64
 		length /= unusualScale
 	}
 	accepted := 0.0
-	if c.try(exactmath.AddScaled(c.state, length*m.step, m.direction), follow) {
+	if state, logJacobian := m.from(c.layout, c.state, length*m.step); c.try(state, logJacobian, follow) {
 		accepted = 1
 	}
 	m.step *= 1 + float64(c.tuning*(accepted-wantedAcceptance))
 }
 
 // try moves to a state, or not. follow fills in a subject's next member, and returns its gain in log density.
-func (c *chain) try(state []float64, follow func(i int, old, next *member) float64) bool {
-	gain := c.logPrior(state) - c.logPrior(c.state)
+func (c *chain) try(state []float64, logJacobian float64, follow func(i int, old, next *member) float64) bool {
+	gain := c.logPrior(state) - c.logPrior(c.state) + logJacobian
 	if math.IsInf(gain, -1) {
 		return false
 	}

@@ -19,6 +19,8 @@ const (
 	unpooledSD = 20
 	// nearlyOne keeps correlations from 1, where their matrix has no inverse.
 	nearlyOne = 0.9999
+	// leastRoot keeps an SD from 0, where values have no deviates.
+	leastRoot = 1e-4
 )
 
 // A coordinate is one number of the group's state.
@@ -38,6 +40,8 @@ type layout struct {
 	slopes [][]int
 	// strata are by quantity. Those of a family in a group have the same one.
 	strata []*stratum
+	// repeated are the strata in which some subject has several levels.
+	repeated []*stratum
 	// correlated are families, and partials their canonical partial correlations, as a lower triangle.
 	correlated []int
 	partials   [][]int
@@ -51,6 +55,7 @@ type layout struct {
 // agree in the factors of its bit mask; the first, with none, is that of the subject.
 type stratum struct {
 	effects []uint
+	levels  []int // its quantities
 	// breaks are for each effect but the first: the root of the share that it takes of what later ones have left.
 	breaks []int
 }
@@ -63,6 +68,8 @@ func within(low, high float64, logDensity func(float64) float64) func(float64) f
 		return logDensity(x)
 	}
 }
+
+func even(float64) float64 { return 0 }
 
 func slopePrior(x float64) float64 { return float64(-exactmath.Squared(float64(x)/priorScale) / 2) }
 
@@ -117,7 +124,6 @@ func (l *layout) addQuantity(q int) {
 		l.coordinates[l.means[q]].isShared = true
 		return
 	}
-	const leastRoot = 1e-4
 	l.roots[q] = l.add(within(leastRoot, math.Inf(1), rootPrior))
 	for range own.Covariates {
 		l.slopes[q] = append(l.slopes[q], l.add(slopePrior))
@@ -126,6 +132,10 @@ func (l *layout) addQuantity(q int) {
 		l.strata[q] = l.strata[first]
 	} else {
 		l.strata[q] = l.newStratum(own)
+	}
+	l.strata[q].levels = append(l.strata[q].levels, q)
+	if l.strata[q].breaks != nil { // the stratum has the prior
+		l.coordinates[l.roots[q]].logPrior = within(leastRoot, math.Inf(1), even)
 	}
 }
 
@@ -161,7 +171,10 @@ func (l *layout) newStratum(own Quantity) *stratum {
 	}
 	const leastBreak = 0.01
 	for range s.effects[1:] {
-		s.breaks = append(s.breaks, l.add(within(leastBreak, 1, func(float64) float64 { return 0 })))
+		s.breaks = append(s.breaks, l.add(within(leastBreak, 1, even)))
+	}
+	if s.breaks != nil {
+		l.repeated = append(l.repeated, s)
 	}
 	return s
 }
@@ -183,6 +196,12 @@ func (l *layout) areAlike(own Quantity, effect, other uint) bool {
 func (l *layout) logPrior(state []float64) (sum float64) {
 	for i, c := range l.coordinates {
 		sum += c.logPrior(state[i])
+	}
+	if math.IsInf(sum, -1) {
+		return sum
+	}
+	for _, s := range l.repeated {
+		sum += s.logPrior(l, state)
 	}
 	return sum
 }

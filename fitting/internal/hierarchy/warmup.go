@@ -75,10 +75,14 @@ func (c *chain) startGroup(values [][]float64) {
 		c.state[index] = c.stream.Uniform() - 0.5
 	}
 	for k, direction := range exactmath.Identity(len(c.state)) {
-		c.withErrors = append(c.withErrors, move{direction, steps[k]})
+		c.withErrors = append(c.withErrors, move{direction: direction, step: steps[k]})
 		if !c.coordinates[k].isShared {
-			c.withValues = append(c.withValues, move{direction, steps[k]})
+			c.withValues = append(c.withValues, move{direction: direction, step: steps[k]})
 		}
+	}
+	for _, s := range c.repeated {
+		c.together = append(c.together, move{curve: s.shifted, step: usualStep})
+		c.together = append(c.together, move{curve: s.widened, step: usualStep})
 	}
 }
 
@@ -159,6 +163,6 @@ func (c *chain) adaptMoves(states [][]float64) {
 				direction[j] = 0
 			}
 		}
-		c.withErrors[k] = move{direction, usualStep}
+		c.withErrors[k] = move{direction: direction, step: usualStep}
 	}
 }

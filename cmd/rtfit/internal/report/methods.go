@@ -379,7 +379,8 @@ func (a account) hierarchy() []string {
 	}
 	if len(a.free) > len(a.families()) {
 		sentences = append(sentences, "A subject's levels were correlated through random effects of the subject and "+
-			"of its interaction with each factor.")
+			"of its interaction with each factor. Their SDs shared that prior, and their logarithms had a prior SD "+
+			"of 1 about their mean.")
 	}
 	if a.settings.Group.Correlated {
 		return append(sentences, "The correlations between different parameters were estimated.")
