@@ -92,6 +92,8 @@ dp = dt
 		"whenever t >= 5 and t < 10 and n < 99" + count:  5,
 		"whenever p > 4.5 and p < 5.5" + count:           1,
 		"whenever p < 3 or p >= 2 and p < 7.5" + count:   8,
+		"whenever t > 0" + count:                         20,
+		"whenever t > 5 and t <= 10" + count:             5,
 		"whenever true" + count:                          20,
 		"whenever t >= 5" + count:                        15,
 		"whenever n < 4" + count:                         4,

@@ -119,6 +119,7 @@ type firing struct {
 	due      []node          // by watch: where it is still to fire in this step
 	pending  []node          // by watch: where it has never fired
 	entered  map[*event]node // where a whenever has acted as its test came to hold
+	atOnce   map[*event]node // and that was as the step began
 	rows     map[node]node   // what each row is to become
 	assigned map[string]node // where an event has set a state that moves
 	rest     map[string]node // what the step has still to add to a state that a whenever has set
@@ -135,6 +136,7 @@ func (c *compiler) fire(s step, watches []*watch) map[node]node {
 		step:     s,
 		watches:  watches,
 		entered:  map[*event]node{},
+		atOnce:   map[*event]node{},
 		rows:     map[node]node{},
 		assigned: map[string]node{},
 		rest:     map[string]node{},
@@ -193,7 +195,7 @@ func (f *firing) rearm() {
 	for i, w := range f.watches {
 		distance := c.distanceAt(w.event, c.timeAt(0.5), vars)
 		c.armAt(w, distance, f.pending[i], f.rows)
-		c.excuse(w, f.entered[w.line], c.Equal(distance, w.distance), f.rows)
+		c.excuse(w, f.entered[w.line], f.atOnce[w.line], c.Equal(distance, w.distance), f.rows)
 		if w.last != nil {
 			f.rows[w.last] = c.Select(fired, f.rows[w.last], w.distance)
 		}
@@ -305,6 +307,8 @@ func (f *firing) noteActing(chosen []node) map[*event]node {
 		if w.canBeExcused() {
 			enters := c.Except(chosen[i], c.holdsAtStart(w.arm, w.last))
 			f.entered[w.line] = c.Either(cmp.Or(f.entered[w.line], c.Truth(false)), enters)
+			atOnce := c.Both(enters, c.AtMost(w.crossing.before, c.Float(near)))
+			f.atOnce[w.line] = c.Either(cmp.Or(f.atOnce[w.line], c.Truth(false)), atOnce)
 		}
 	}
 	for i, w := range f.watches {

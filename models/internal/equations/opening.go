@@ -48,7 +48,7 @@ func (c *compiler) open(watches []*watch, first map[node]node, start map[string]
 		distance := c.distanceAt(w.event, c.Int(0), vars)
 		c.armAt(w, distance, pending, rows)
 		if hasActed != nil {
-			c.excuse(w, hasActed, c.Equal(distance, c.distanceAt(w.event, c.Int(0), start)), rows)
+			c.excuse(w, hasActed, c.Truth(false), c.Equal(distance, c.distanceAt(w.event, c.Int(0), start)), rows)
 		}
 		for _, row := range []node{w.arm, w.last} {
 			if rows[row] != nil {

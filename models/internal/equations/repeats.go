@@ -3,7 +3,8 @@ package equations
 import "slices"
 
 // A whenever acts once for each start of a step at which its test holds. If the test comes to hold within the step
-// before, it acts at that crossing instead, and is excused from the start that follows.
+// before, it acts at that crossing instead, and is excused from the start that follows. A strict test that begins
+// to hold with a step, as t > 0 does, has no such start. It goes by the ends of steps for as long as it holds.
 
 // excusedArm triggers the next step, as a test that holds does, but only so that it is armed again.
 const excusedArm = 4 * far
@@ -41,7 +42,7 @@ func (c *compiler) isDue(w *watch) node {
 
 // excuse spares a watch the coming step, where it has acted for that already. A test that its actions have moved
 // holds anew, as t >= due does for the next of two times within one step.
-func (c *compiler) excuse(w *watch, acted, isUnmoved node, rows map[node]node) {
+func (c *compiler) excuse(w *watch, acted, atOnce, isUnmoved node, rows map[node]node) {
 	if !w.canBeExcused() {
 		return
 	}
@@ -50,4 +51,7 @@ func (c *compiler) excuse(w *watch, acted, isUnmoved node, rows map[node]node) {
 		where = c.Both(where, isUnmoved)
 	}
 	rows[w.arm] = c.Select(where, c.Float(excusedArm), rows[w.arm])
+	if w.last == nil {
+		rows[w.arm] = c.Select(c.Both(where, atOnce), c.Int(0), rows[w.arm])
+	}
 }
