@@ -136,3 +136,18 @@ steps = n`)
 	modeltest.MeanNear(t, "steps", c.Run(t, 0, 20_000)["steps"], want, 0)
 	c.SameBits(t, 100, 37)
 }
+
+// Both alternatives wait for x alone, whose path must get one chance a step to touch the bound, and not two.
+func TestAlternativesThatShareANoiseShareItsBridge(t *testing.T) {
+	c := written(t, `time s
+step 20 ms
+response rt ms
+state a = 50
+state b = 50
+state x = 0
+da = dW_a
+db = dW_b
+dx = 4*dt + dW
+when (a >= 1 or b >= 1) and x >= 1: rt = t`)
+	modeltest.MeanNear(t, "rt", c.Run(t, 0, 100_000)["rt"], 250, 0)
+}

@@ -1,6 +1,7 @@
 package equations
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/rtfit/rtfit/internal/base/expr"
@@ -189,6 +190,25 @@ func combined(call *expr.Node, args ...[]alternative) []alternative {
 		all = longer
 	}
 	return all
+}
+
+// sharedNoise returns the bits of a noise that moves all of several alternatives, or nil. Their bridges go by that
+// one, or a path that they have in common would get a chance to touch the bound from each.
+func (c *compiler) sharedNoise(all []alternative, s step) node {
+	if len(all) == 1 {
+		return nil
+	}
+	var distances []node
+	for _, a := range all {
+		distances = append(distances, c.distanceAt(&event{test: a.whole}, c.timeAt(-0.5), s.before))
+	}
+	for i, spreads := range s.spreads {
+		along := slope{c: c, known: maps.Clone(spreads)}
+		if !slices.ContainsFunc(distances, func(distance node) bool { return along.of(distance) == nil }) {
+			return c.noise(i)
+		}
+	}
+	return nil
 }
 
 // firstSite returns the crossing of the site whose straight line through the step is the first to meet the bound.

@@ -60,10 +60,11 @@ func (c *compiler) distanceAt(e *event, time node, vars map[string]node) node {
 
 func (c *compiler) newWatches(line *event, s step) (all []*watch) {
 	alternatives := c.alternativesOf(line.test)
+	shared := c.sharedNoise(alternatives, s)
 	for _, a := range alternatives {
 		e := *line
 		e.test = a.whole
-		w := c.newWatch(&e, line, s)
+		w := c.newWatch(&e, line, shared, s)
 		w.isPart = len(alternatives) > 1 || a.over != nil
 		if a.over != nil && w.last == nil {
 			w.crossing = c.firstSite(a, s)
@@ -73,7 +74,7 @@ func (c *compiler) newWatches(line *event, s step) (all []*watch) {
 	return all
 }
 
-func (c *compiler) newWatch(e, line *event, s step) *watch {
+func (c *compiler) newWatch(e, line *event, sharedNoise node, s step) *watch {
 	w := &watch{event: e, line: line, ends: c.file.isEndedBy(e), distance: c.distanceAt(e, c.timeAt(0.5), s.after)}
 	before := c.distanceAt(e, c.timeAt(-0.5), s.before)
 	var variance, bits node
@@ -92,7 +93,7 @@ func (c *compiler) newWatch(e, line *event, s step) *watch {
 	}
 	w.last = c.newRow(perStage)
 	w.crossing = crossing{w.last, c.Abs(w.distance), variance}
-	w.trigger = c.AtMost(c.Mul(w.last, w.distance), c.bridgeBar(w.arm, variance, bits))
+	w.trigger = c.AtMost(c.Mul(w.last, w.distance), c.bridgeBar(w.arm, variance, cmp.Or(sharedNoise, bits)))
 	return w
 }
 
