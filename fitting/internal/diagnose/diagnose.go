@@ -42,6 +42,8 @@ type Findings struct {
 	Intervals inference.Intervals
 	Misses    []inference.Miss // behind the test of fit
 	Moved     bool             // by a profile, from where the search ended
+	// Beyond, if not nil, returns how many trials the model expects to be slower in a response than so much.
+	Beyond func(response int, slowest float64) float64
 	// StepShift returns how far the estimate would move if a model file's time step were multiplied by a factor. It
 	// simulates so many times the observed trials.
 	StepShift func(factor float64, times int) ([]float64, error)

@@ -51,6 +51,10 @@ func (d diagnosis) warnOfCutOff() {
 		if evidence < statistics.PlainCutOff || d.Settings.Model.Unit(name) != "ms" {
 			continue
 		}
+		const unmissed = 3 // trials, of which none is seen by chance once in 20 times
+		if d.Beyond != nil && d.Beyond(i, times[len(times)-1]) < unmissed {
+			continue
+		}
 		limit := statistics.LikelyDeadline(times)
 		const nearShare = 0.05 // of the way from the median, within which a window ends at the same place
 		if trials.Layout.Windows[i][1] > limit+float64(nearShare*(limit-times[len(times)/2])) {

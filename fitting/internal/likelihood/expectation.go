@@ -68,6 +68,27 @@ func (s *Simulation) sharesOf(a anchor, mixing mixing) []float64 {
 	return exactmath.Scaled(1/(exactmath.Sum(shares)+exactmath.Tiny), shares)
 }
 
+// Beyond returns how many trials the model expects with a response that is slower than so much.
+func (e *Expectation) Beyond(response int, slowest float64) (trials float64) {
+	r := e.resolution
+	for i, p := range e.points {
+		mesh := r.design.Tallying.Meshes[r.design.Cells[p.cell].Mesh]
+		nodes := design.Block{Scales: mesh.Scales}.Nodes()
+		if mesh.Scales == nil || p.node >= nodes*max(1, len(e.likelihood.layout().Categories)) {
+			continue
+		}
+		columns := nodes / mesh.Scales[0].Nodes
+		x := mesh.Scales[0].Value(float64(p.node%nodes/columns)) + r.frame.offsetOf(p.cell)
+		if response == 1 {
+			x = float64(mesh.Slope*x) + mesh.Scales[1].Value(float64(p.node%columns))
+		}
+		if x > slowest {
+			trials += e.counts[i]
+		}
+	}
+	return trials
+}
+
 // Terms returns the terms of a controlled ln L under a fine density: that of each observed trial, then the
 // penalty's, and then those of the expectation's nodes. All are read off the same straight lines, so that the
 // control is exact.

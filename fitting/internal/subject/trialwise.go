@@ -60,6 +60,7 @@ func (a *assessment) assessTrials() (err error) {
 	a.fit.Test = (*result.Test)(test)
 	misses = append(misses, inference.Miss{Aspect: diagnose.LostTrials, Z: math.Sqrt(lost)})
 	a.Misses = misses
+	a.Beyond = usual.Beyond
 	a.StepShift = func(factor float64, times int) ([]float64, error) { return a.shiftOfTrials(usual, factor, times) }
 	return nil
 }
