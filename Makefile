@@ -25,7 +25,7 @@ api:
 
 # The studies that take many whole fits, and more rounds of faults.
 test-long:
-	go test -timeout 30m -run 'Calibrat|SecondMinimum' ./fitting -long
+	go test -timeout 30m -run 'Calibrat|SecondMinimum|AShift' ./fitting -long
 	go test -run Chaos ./internal/e2e -chaos 4
 
 # The tests beside the statistics and the journal must catch 90% of the deliberate errors in this list.

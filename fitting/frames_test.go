@@ -31,7 +31,7 @@ func isTheExactFit(t *testing.T, j job, logs func(p map[string]float64) []float6
 	}
 	modeltest.Near(t, "the exact ln L", exact.Log(ours), exact.Log(exact.Maximise(ours, -1)), 0.5)
 	modeltest.Near(t, "-2 ln L", *fit.Loss, -2*exact.Log(ours), 3)
-	if strings.Contains(fit.WarningCodes(), "interpolation") {
+	if codes := fit.WarningCodes(); strings.Contains(codes, "interpolation") || strings.Contains(codes, "cut-off") {
 		t.Errorf("it warns: %v", fit.Warnings)
 	}
 }
@@ -82,7 +82,7 @@ func TestCovariatesMayShiftTheLeadingEdge(t *testing.T) {
 }
 
 func TestAShiftThatCannotBeFollowedIsWarnedOf(t *testing.T) {
-	skipStudyIfShort(t)
+	skipUnlessLong(t)
 	j, _ := shiftedTrials(t, "w", "x", "y", "z")
 	j.settings.Intervals.Method = "none"
 	for name, value := range map[string]float64{"base": 250, "by_w": 25, "by_x": 25, "by_y": 25} {
@@ -113,6 +113,60 @@ rt = if(bernoulli(share), normal(late, spread), 400*exp(normal(0, 0.3)))`)
 			peak := exacttest.NormalDensity((rt-p["late"])/p["spread"]) / p["spread"]
 			bulk := exacttest.NormalDensity(math.Log(rt/400)/0.3) / (0.3 * rt)
 			logs = append(logs, floored(p["share"]*peak+(1-p["share"])*bulk))
+		}
+		return logs
+	})
+}
+
+func TestAShiftMayRunThroughSeveralCycles(t *testing.T) {
+	skipUnlessLong(t)
+	r, data := rand.New(rand.NewPCG(6, 7)), &datasets.Table{}
+	phases, rts := make([]float64, 300), make([]float64, 300)
+	for i := range rts {
+		phases[i] = 20 * r.Float64()
+		rts[i] = 500 + 120*math.Sin(phases[i]+1) + 20*r.NormFloat64()
+	}
+	data.Add("phase", "", phases)
+	data.Add("rt", "ms", rts)
+	path := written(t, `parameter swing = 80 in [0, 300]
+parameter lead = 0.7 in [0, 2]
+condition phase
+response rt ms
+rt = normal(500 + swing*sin(phase + lead), 20)`)
+	j := problem(t, "objective.kind = 'likelihood'\nmodel = '"+path+"'", data)
+	isTheExactFit(t, j, func(p map[string]float64) (logs []float64) {
+		for i, rt := range rts {
+			z := (rt - 500 - p["swing"]*math.Sin(phases[i]+p["lead"])) / 20
+			logs = append(logs, -z*z/2-math.Log(20*math.Sqrt(2*math.Pi)))
+		}
+		return logs
+	})
+}
+
+func TestExpressSaccadesAreResolvedBesideASecondRT(t *testing.T) {
+	skipStudyIfShort(t)
+	r, data := rand.New(rand.NewPCG(8, 9)), &datasets.Table{}
+	eyes, hands := make([]float64, 300), make([]float64, 300)
+	for i := range eyes {
+		if eyes[i] = 400 + 70*r.NormFloat64(); r.Float64() < 0.35 {
+			eyes[i] = 120 + 10*r.NormFloat64()
+		}
+		hands[i] = 500 + 60*r.NormFloat64()
+	}
+	data.Add("eye", "ms", eyes)
+	data.Add("hand", "ms", hands)
+	path := written(t, `parameter express = 140 in [80, 200]
+parameter spread = 25 in [2, 60]
+response eye ms
+response hand ms
+eye = if(bernoulli(0.35), normal(express, spread), normal(400, 70))
+hand = normal(500, 60)`)
+	normal := func(x, mean, sd float64) float64 { return exacttest.NormalDensity((x-mean)/sd) / sd }
+	j := problem(t, "objective.kind = 'likelihood'\nmodel = '"+path+"'", data)
+	isTheExactFit(t, j, func(p map[string]float64) (logs []float64) {
+		for i, eye := range eyes {
+			either := 0.35*normal(eye, p["express"], p["spread"]) + 0.65*normal(eye, 400, 70)
+			logs = append(logs, floored(either*normal(hands[i], 500, 60)))
 		}
 		return logs
 	})

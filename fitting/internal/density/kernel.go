@@ -37,7 +37,7 @@ func newLadder(reach int) (ladder []*kernel) {
 func (t Tally) ladder() []*kernel {
 	switch {
 	case t.Columns > 1: // whose nodes are over twice as far apart
-		return usualLadder[:rungs-1]
+		return usualLadder[:rungs-1+min(t.Doublings, 1)]
 	case t.Squares != nil:
 		return edgeLadder[:rungs+min(t.Doublings, mostDoublings)]
 	}

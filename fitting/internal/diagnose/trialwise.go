@@ -111,8 +111,9 @@ func (d diagnosis) warnOfInterpolation() error {
 		return err
 	}
 	// Poor anchors lose ln L. The two evaluations also differ by their noise, which is that of a part of the check.
-	const notableLoss, sureErrors = 4, 3
-	noise := float64(d.Check.StandardError * math.Sqrt(surface.CheckParts))
+	// A check that is very noisy has itself met a poor interpolation, and excuses no more than mostNoise.
+	const notableLoss, sureErrors, mostNoise = 4, 3, 10
+	noise := min(mostNoise, float64(d.Check.StandardError*math.Sqrt(surface.CheckParts)))
 	gain := usual.Deviance(usual.NormalisedLogs()) - dense.Deviance(dense.NormalisedLogs())
 	if gain > notableLoss+float64(sureErrors*noise) {
 		d.warn(

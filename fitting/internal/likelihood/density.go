@@ -50,7 +50,8 @@ func (s *Simulation) tallyOf(a anchor, mixing mixing, index int) density.Tally {
 	tally := density.Tally{
 		Rows: block.Nodes(), Columns: 1, Weights: mixing.apply(a.tally.Nodes(), layout, blocks, index, 1),
 	}
-	tally.Doublings = s.resolution.frame.doublingsOf(s.resolution.design.Cells[a.cell].Mesh)
+	doublings := s.resolution.frame.doublingsOf(s.resolution.design.Cells[a.cell].Mesh)
+	tally.Doublings = max(doublings[0], doublings[1])
 	if len(block.Scales) == 2 {
 		tally.Rows, tally.Columns = block.Scales[0].Nodes, block.Scales[1].Nodes
 	}
@@ -133,9 +134,14 @@ func (d *Density) NormalisedLogs() []float64 {
 	if !d.likelihood.IsInterpolated() {
 		return logs
 	}
+	// A density runs on past a deadline, so the last node, of the trials without a response, would count those twice.
+	uncounted := 0
+	if d.design.Deadline.IsSet() {
+		uncounted = 1
+	}
 	logMasses := make([]float64, len(d.logs))
 	for anchor, own := range d.logs {
-		_, logMasses[anchor] = exactmath.Normalised(own)
+		_, logMasses[anchor] = exactmath.Normalised(own[:len(own)-uncounted])
 	}
 	for index, c := range d.likelihood.cells {
 		first, slots, weights := d.stencil(index)
@@ -144,7 +150,7 @@ func (d *Density) NormalisedLogs() []float64 {
 		}
 		const negligibleLog = -20
 		mass, excess := exactmath.Tiny, 0.0
-		for node := range d.logs[first] {
+		for node := range len(d.logs[first]) - uncounted {
 			if log := d.at(&point{cell: index, node: node}, (*point).onNode); log > negligibleLog {
 				mass += exactmath.Exp(log)
 			}

@@ -28,7 +28,7 @@ func (l *Likelihood) Refined(simulate Simulator, at []float64, how Sampling, tri
 	}
 	where := l.settingAt(at)
 	for i, s := range refined.strata {
-		if s.dimensions != 1 {
+		if s.dimensions != 1 || s.hasEvenKnots {
 			continue
 		}
 		coordinates := anchors.Coordinates(l.inputsAt(s, where))

@@ -63,8 +63,10 @@ func (l *Likelihood) newResolution(f fineness, in frame) (*resolution, error) {
 	r, mesher := &resolution{design: &d, frame: in}, l.newMesher(f, in)
 	for index, own := range members {
 		mesh := mesher.meshOf(own)
-		for range in.doublingsOf(index) {
-			mesh.Scales[0] = mesh.Scales[0].Doubled()
+		for k := range mesh.Scales {
+			for range in.doublingsOf(index)[k] {
+				mesh.Scales[k] = mesh.Scales[k].Doubled()
+			}
 		}
 		blocks := d.Layout.Blocks(mesh)
 		if 2*blocks.Nodes > design.MaxTally {
@@ -113,7 +115,10 @@ func (l *Likelihood) placeTrials(r *resolution, f fineness) *placement {
 			width *= scale.Width(at[k])
 			typical /= f.nodesPerSD[len(block.Scales)] * math.Sqrt(2*math.Pi*math.E)
 		}
-		typical /= float64(int(1) << r.frame.doublingsOf(r.design.Cells[t.cell].Mesh))
+		if t.group >= 0 && t.group < l.layout().Groups() {
+			doublings := r.frame.doublingsOf(r.design.Cells[t.cell].Mesh)
+			typical /= float64(int(1) << (doublings[0] + doublings[1]))
+		}
 		placed.points = append(placed.points, p)
 		placed.logWidths = append(placed.logWidths, exactmath.Log(width))
 		placed.typical = append(placed.typical, exactmath.Log(typical))

@@ -32,6 +32,7 @@ type stratum struct {
 	usual  [spacings]*anchors.Interpolation
 	// isByConditions says that the conditions themselves are its inputs, and not the fewer numbers that they make.
 	isByConditions bool
+	hasEvenKnots   bool // which no survey may thin out
 	// shares are those of its trials that lie at each knot, where they are known.
 	shares [spacings]map[float64]float64
 }
