@@ -127,6 +127,9 @@ func (s *Study) followDraws(measures [][]subject.Measure) {
 		if s.poolingOf(q) != hierarchy.None {
 			q.draws, q.averages = each(s.draws.Means[i], q.Value), each(s.draws.Averages[i], q.Value)
 		}
+		if s.poolingOf(q) == hierarchy.Partial && q.covariates != nil {
+			q.averages, q.slopes = s.lineOfAverages(i)
+		}
 		if s.poolingOf(q) == hierarchy.Complete {
 			shared = append(shared, exactmath.Centred(s.draws.Means[i]))
 		}
@@ -147,6 +150,25 @@ func (s *Study) followDraws(measures [][]subject.Measure) {
 		slopes := shared.TimesTransposed(shared).Cholesky().Solve(shared.Apply(means))
 		q.drift = shared.Transposed().Apply(slopes)
 	}
+}
+
+// lineOfAverages returns the draws of the straight line through the population's averages at the subjects' covariates,
+// which is what separate fits estimate. Near a bound, the line of the normal before it is cut off is steeper.
+func (s *Study) lineOfAverages(index int) (centres []float64, slopes [][]float64) {
+	q := s.quantities[index]
+	line := s.newRegression(q.subjects, q.covariates)
+	bySubject := line.terms.Transposed()
+	normals := exactmath.Matrix(append([][]float64{s.draws.Means[index]}, s.draws.Slopes[index]...))
+	var lines exactmath.Matrix
+	for draw, normal := range normals.Transposed() {
+		averages := each(bySubject.Apply(normal), func(location float64) float64 {
+			cut := posterior.NewCutNormal(location, s.draws.SDs[index][draw])
+			return q.Value(cut.Mean())
+		})
+		lines = append(lines, line.factor.Solve(line.terms.Apply(averages)))
+	}
+	byTerm := lines.Transposed()
+	return byTerm[0], byTerm[1:]
 }
 
 func each(values []float64, of func(float64) float64) []float64 {
@@ -181,7 +203,7 @@ func (s *Study) subjectDraws(q *quantity, measures [][]subject.Measure) exactmat
 // by its mean slope on each parameter, times how the two means of that parameter differ.
 func (s *Study) towardsPopulation(measure *quantity, measures [][]subject.Measure) []float64 {
 	shifts := make([]float64, len(s.draws.Subjects[0]))
-	for index, q := range s.quantities[:s.numParameters] {
+	for _, q := range s.quantities[:s.numParameters] {
 		slope, count, gaps := 0.0, 0.0, make([]float64, len(shifts))
 		for k, i := range q.subjects {
 			own, has := slices.BinarySearch(measure.subjects, i)
@@ -190,7 +212,7 @@ func (s *Study) towardsPopulation(measure *quantity, measures [][]subject.Measur
 			}
 			slope, count = slope+measures[i][measure.indexes[own]].Slopes[q.indexes[k]], count+1
 			for draw, at := range s.drawsOf(i) {
-				gaps[draw] += s.draws.Averages[index][draw] - at[q.indexes[k]]
+				gaps[draw] += q.Coordinate(q.averages[draw]) - at[q.indexes[k]]
 			}
 		}
 		if count > 0 {

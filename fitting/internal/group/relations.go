@@ -11,12 +11,12 @@ import (
 )
 
 func (g *summary) addSlopes() {
-	for i, q := range g.quantities {
+	for _, q := range g.quantities {
 		for k, index := range q.covariates {
 			c := g.covariates[index]
 			slope := result.Slope{Of: q.Name, On: c.name, Centre: c.mean, Unit: g.unitOf(q)}
 			if q.draws != nil {
-				draws := exactmath.Scaled((q.Max-q.Min)/c.sd, g.draws.Slopes[i][k])
+				draws := exactmath.Scaled(1/c.sd, q.slopes[k])
 				p := g.keep("slope("+q.Name+", "+c.name+")", "", draws)
 				slope.Slope, slope.Interval, slope.Positive = p.mean, p.interval, p.positive
 			} else {

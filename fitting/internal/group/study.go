@@ -49,6 +49,8 @@ type quantity struct {
 	// averages are the draws of its mean over the population, once the bounds have cut that off. Contrasts are of
 	// those: a wide normal's own mean is hardly known near a bound, and is not what separate fits estimate.
 	averages []float64
+	// slopes are those of that average, for one SD of each covariate.
+	slopes [][]float64
 }
 
 // A covariate has a value for each subject.

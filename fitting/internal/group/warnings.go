@@ -86,7 +86,7 @@ func (g *summary) warnOfCut(q *quantity) {
 		g.warn(
 			"at-bound",
 			"The bounds cut off much of the group's %s. Its mean of %.3g is that of the whole normal; within them it "+
-				"averages %.3g, and its contrasts are of that. Widen a bound that is not a real limit.",
+				"averages %.3g, and contrasts and slopes are of that. Widen a bound that is not a real limit.",
 			q.Name, p.Mean, *p.Average,
 		)
 	}
