@@ -16,6 +16,8 @@ type contrast struct {
 	result.Contrast
 	of    []*quantity
 	value func(means []float64) float64
+	// isSubtraction says that a named one is written as one thing minus another.
+	isSubtraction bool
 }
 
 // mostLevels of a factor are contrasted. Beyond that they are sessions or the like, and no conditions.
@@ -70,12 +72,9 @@ func (f factorial) differences() (all []contrast) {
 }
 
 func linear(header result.Contrast, of []*quantity, weights []float64) contrast {
-	for i, q := range of {
-		for j, other := range of[:i] {
-			header.Paired = header.Paired || weights[i]*weights[j] < 0 && q.sharesSubjectsWith(other)
-		}
-	}
-	return contrast{header, of, func(means []float64) float64 { return exactmath.Dot(weights, means) }}
+	header.Paired = isPaired(of, weights)
+	value := func(means []float64) float64 { return exactmath.Dot(weights, means) }
+	return contrast{Contrast: header, of: of, value: value}
 }
 
 // A step goes from one level of a factor to another.
@@ -184,14 +183,4 @@ func (f factorial) sides(steps []step, levels map[string]string, factors []strin
 		return "(" + of + " - " + minus + ")"
 	}
 	return side(last.to), side(last.from)
-}
-
-// isPaired reports whether some subjects have two of its quantities.
-func (c contrast) isPaired() bool {
-	for i, q := range c.of {
-		if slices.ContainsFunc(c.of[:i], q.sharesSubjectsWith) {
-			return true
-		}
-	}
-	return false
 }

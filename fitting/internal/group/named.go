@@ -17,11 +17,11 @@ import (
 // word finds a number, so as to pass over its exponent, or else a name.
 var word = regexp.MustCompile(`[0-9.]+(?:[eE][-+]?[0-9]+)?|[\pL_][\pL\pN_]*`)
 
-// mention is put before the index of a mention of quantities, to make it a name.
-const mention = "mention"
+// prefix is put before the index of a mention, to make it a name.
+const prefix = "mention"
 
 // parseContrast reads an expression of quantities, such as v[cue=valid] - v[cue=invalid]. A factor that a mention
-// leaves out is averaged over.
+// leaves out is averaged over, at the levels that the other mentions have too.
 func parseContrast(name, text string, all []*quantity) (contrast, error) {
 	c := contrast{Contrast: result.Contrast{Kind: result.Named, Name: name, Of: text}}
 	plain, mentions, err := replaceMentions(text, all)
@@ -32,9 +32,21 @@ func parseContrast(name, text string, all []*quantity) (contrast, error) {
 	if err != nil {
 		return c, err
 	}
-	for _, q := range slices.Concat(mentions...) {
-		if !slices.Contains(c.of, q) {
-			c.of = append(c.of, q)
+	c.isSubtraction = tree.Kind == expr.Call && tree.Text == "-"
+	unmatched, err := match(mentions)
+	if err != nil {
+		return c, err
+	}
+	for _, m := range mentions {
+		for _, q := range m.of {
+			if !slices.Contains(c.of, q) {
+				c.of = append(c.of, q)
+			}
+		}
+	}
+	for _, q := range all {
+		if slices.Contains(unmatched, q) && !slices.Contains(c.of, q) {
+			c.Unmatched = append(c.Unmatched, q.Name)
 		}
 	}
 	if c.of == nil {
@@ -45,12 +57,12 @@ func parseContrast(name, text string, all []*quantity) (contrast, error) {
 			if n.Kind != expr.Name {
 				return nil, nil
 			}
-			index, err := strconv.Atoi(strings.TrimPrefix(n.Text, mention))
-			mean := 0.0
-			for _, q := range mentions[index] {
-				mean += means[slices.Index(c.of, q)] / float64(len(mentions[index]))
+			index, err := strconv.Atoi(strings.TrimPrefix(n.Text, prefix))
+			sum := 0.0
+			for _, q := range mentions[index].of {
+				sum += means[slices.Index(c.of, q)]
 			}
-			return []float64{mean}, err
+			return []float64{sum / float64(len(mentions[index].of))}, err
 		})
 	}
 	c.value = func(means []float64) float64 {
@@ -82,7 +94,7 @@ func parse(text string) (*expr.Node, error) {
 func withoutPlace(err error) error {
 	var mistake *expr.Error
 	if errors.As(err, &mistake) {
-		return errors.New(regexp.MustCompile(mention+`[0-9]+`).ReplaceAllString(mistake.Message, "a parameter"))
+		return errors.New(regexp.MustCompile(prefix+`[0-9]+`).ReplaceAllString(mistake.Message, "a parameter"))
 	}
 	return err
 }
@@ -94,7 +106,7 @@ func namesOf(all []*quantity) (names []string) {
 	return names
 }
 
-func replaceMentions(text string, all []*quantity) (plain string, mentions [][]*quantity, err error) {
+func replaceMentions(text string, all []*quantity) (plain string, mentions []*mention, err error) {
 	var out strings.Builder
 	for place := word.FindStringIndex(text); place != nil; place = word.FindStringIndex(text) {
 		name := text[place[0]:place[1]]
@@ -104,11 +116,12 @@ func replaceMentions(text string, all []*quantity) (plain string, mentions [][]*
 		isCall := strings.HasPrefix(strings.TrimSpace(text), "(")
 		switch {
 		case len(own) > 0:
-			if own, text, err = narrow(own, text); err != nil {
+			m := &mention{of: own}
+			if text, err = m.narrow(text); err != nil {
 				return "", nil, err
 			}
-			fmt.Fprint(&out, mention, len(mentions))
-			mentions = append(mentions, own)
+			fmt.Fprint(&out, prefix, len(mentions))
+			mentions = append(mentions, m)
 		case isCall || strings.ContainsAny(name[:1], "0123456789."):
 			out.WriteString(name)
 		default:
@@ -120,11 +133,11 @@ func replaceMentions(text string, all []*quantity) (plain string, mentions [][]*
 
 // narrow keeps the quantities at the levels that a text begins with, and returns the rest of it. Labels may hold
 // commas and brackets, so each is matched against those that exist.
-func narrow(own []*quantity, text string) ([]*quantity, string, error) {
-	for all, isOpen := own, false; isOpen || strings.HasPrefix(text, "["); {
+func (m *mention) narrow(text string) (string, error) {
+	for all, isOpen := m.of, false; isOpen || strings.HasPrefix(text, "["); {
 		text = strings.TrimLeft(text[1:], " ")
 		var factor, level, rest string
-		for _, q := range own {
+		for _, q := range m.of {
 			for k, name := range q.factors {
 				if after, has := cutLevel(text, name, q.levels[k]); has && (rest == "" || len(after) < len(rest)) {
 					factor, level, rest = name, q.levels[k], after
@@ -132,11 +145,12 @@ func narrow(own []*quantity, text string) ([]*quantity, string, error) {
 			}
 		}
 		if rest == "" {
-			return nil, "", fmt.Errorf(
+			return "", fmt.Errorf(
 				"%s has no level like [%s; write one of %s", all[0].family, text, suggest.List(namesOf(all)),
 			)
 		}
-		own = slices.DeleteFunc(slices.Clone(own), func(q *quantity) bool {
+		m.named = append(m.named, factor)
+		m.of = slices.DeleteFunc(slices.Clone(m.of), func(q *quantity) bool {
 			k := slices.Index(q.factors, factor)
 			return k < 0 || q.levels[k] != level
 		})
@@ -144,7 +158,7 @@ func narrow(own []*quantity, text string) ([]*quantity, string, error) {
 			text = rest[1:]
 		}
 	}
-	return own, text, nil
+	return text, nil
 }
 
 // cutLevel returns what follows factor=level, from its comma or bracket on.

@@ -165,16 +165,8 @@ func samplesOf(of []*quantity) (samples [][]int) {
 
 // student estimates a contrast by the delta method, which is exact for a linear one.
 func (s *Study) student(c contrast) tEstimate {
-	const stepShare, leastStep = 1e-4, 1e-6
-	weights := make([]float64, len(c.of))
-	_, means := s.weightedMean(c.of, weights)
-	for k, mean := range means {
-		step := max(leastStep, stepShare*math.Abs(mean))
-		up, down := slices.Clone(means), slices.Clone(means)
-		up[k], down[k] = mean+step, mean-step
-		weights[k] = (c.value(up) - c.value(down)) / (2 * step)
-	}
-	t, _ := s.weightedMean(c.of, weights)
+	_, means := s.weightedMean(c.of, make([]float64, len(c.of)))
+	t, _ := s.weightedMean(c.of, c.weightsAt(means))
 	t.value = c.value(means)
 	return t
 }

@@ -78,12 +78,16 @@ type posteriorOf struct {
 	hierarchy.Convergence
 }
 
+func shareAbove(draws []float64, reference float64) float64 {
+	above := slices.DeleteFunc(slices.Clone(draws), func(x float64) bool { return x <= reference })
+	return float64(len(above)) / float64(len(draws))
+}
+
 // keep summarises draws, and adds them to the table.
 func (g *summary) keep(name, unit string, draws []float64) posteriorOf {
 	m := describe.MarginalOf(draws, describe.EvenWeights(len(draws)))
 	p := posteriorOf{mean: m.Mean, interval: [2]float64{m.Low, m.High}, Convergence: hierarchy.ConvergenceOf(draws)}
-	p.positive = float64(len(slices.DeleteFunc(slices.Clone(draws), func(x float64) bool { return x <= 0 })))
-	p.positive /= float64(len(draws))
+	p.positive = shareAbove(draws, 0)
 	if g.worst == "" || doubtOf(p.Convergence) > doubtOf(g.worstConvergence) {
 		g.worst, g.worstConvergence = name, p.Convergence
 	}
@@ -144,10 +148,14 @@ func (g *summary) addContrasts() {
 }
 
 func (g *summary) addContrast(c contrast) (isAdded bool) {
+	c.Unit = g.unitOf(c.of[0])
+	isTested := true
 	if c.Kind == result.Named {
-		c.Paired = c.isPaired()
-	} else {
-		c.Unit = g.unitOf(c.of[0])
+		c.Paired = isPaired(c.of, c.trialWeights(highTrial))
+		c.Reference, isTested = c.reference()
+		if !c.keepsUnit() || slices.ContainsFunc(c.of, func(q *quantity) bool { return g.unitOf(q) != c.Unit }) {
+			c.Unit = ""
+		}
 	}
 	if slices.ContainsFunc(c.of, func(q *quantity) bool { return q.draws == nil }) {
 		t := g.student(c)
@@ -155,6 +163,7 @@ func (g *summary) addContrast(c contrast) (isAdded bool) {
 			return false
 		}
 		c.Difference, c.Interval = t.value, t.interval()
+		t.value -= c.Reference
 		c.P, c.Positive = t.probabilities()
 	} else {
 		draws, means := make([]float64, len(c.of[0].draws)), make([]float64, len(c.of))
@@ -172,7 +181,10 @@ func (g *summary) addContrast(c contrast) (isAdded bool) {
 			name = "contrast(" + c.Name + ")"
 		}
 		p := g.keep(name, c.Unit, draws)
-		c.Difference, c.Interval, c.Positive = p.mean, p.interval, &p.positive
+		c.Difference, c.Interval, c.Positive = p.mean, p.interval, new(shareAbove(draws, c.Reference))
+	}
+	if !isTested {
+		c.P, c.Positive = nil, nil
 	}
 	g.fit.Contrasts = append(g.fit.Contrasts, c.Contrast)
 	return true

@@ -41,9 +41,13 @@ type Contrast struct {
 	Difference float64    `json:"difference"`
 	Interval   [2]float64 `json:"interval"`
 	Paired     bool       `json:"paired"` // the same subjects have both levels
-	// Separate fits have P, of a two-sided t test. Positive is the probability that it is above 0.
-	P        *float64 `json:"p,omitempty"`
-	Positive *float64 `json:"positive,omitempty"`
+	// Reference is its value where there is no effect, such as 1 for a ratio. Separate fits have P, of a two-sided
+	// t test against that. Positive is the probability that it is above it. One with no such value has neither.
+	Reference float64  `json:"reference,omitempty"`
+	P         *float64 `json:"p,omitempty"`
+	Positive  *float64 `json:"positive,omitempty"`
+	// Unmatched are left out of a named contrast's averages, since another of its terms lacks their levels.
+	Unmatched []string `json:"unmatched,omitempty"`
 }
 
 // The kinds of contrast.
@@ -55,6 +59,7 @@ const (
 )
 
 // A Slope is that of a parameter on a subject's covariate. The group's means are at its Centre, the mean over subjects.
+// In a hierarchical fit it is that of the population's average, within the bounds.
 type Slope struct {
 	Of       string     `json:"of"`
 	On       string     `json:"on"`
