@@ -77,7 +77,7 @@ func (f *Figure) spans() (x, y span) {
 		bars = &across
 	}
 	if f.Zero {
-		bars.firm = []float64{0}
+		bars.firm = []float64{f.Origin}
 	}
 	for _, s := range f.Series {
 		for i := range s.X {

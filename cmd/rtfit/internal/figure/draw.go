@@ -201,7 +201,7 @@ func (s sheet) axes() *plot.Plot {
 		p.X.Tick.Label.YAlign = draw.YCenter
 	}
 	if s.Zero {
-		p.Add(zeroLine{s.Sideways})
+		p.Add(zeroLine{s.Sideways, s.Origin})
 	}
 	return p
 }

@@ -24,8 +24,9 @@ type Figure struct {
 	Panels []string
 	// Keys have no points. They explain in the legend what the series of all colours have in common.
 	Keys []Series
-	// Sideways puts the intervals along X. Zero draws a line at 0 across them.
+	// Sideways puts the intervals along X. Zero draws a line across them at Origin, which is usually 0.
 	Sideways, Zero bool
+	Origin         float64
 	// Added says that the first release lacked it. Its file is numbered after theirs, so that those keep their names.
 	Added bool
 }

@@ -208,13 +208,16 @@ func (p pen) arrowhead(c draw.Canvas, beyond vg.Point) {
 	)
 }
 
-type zeroLine struct{ isUpright bool }
+type zeroLine struct {
+	isUpright bool
+	at        float64
+}
 
 func (z zeroLine) Plot(c draw.Canvas, axes *plot.Plot) {
 	stroke := draw.LineStyle{Color: palette[Grey], Width: 0.7, Dashes: []vg.Length{3, 3}}
 	if x, y := axes.Transforms(&c); z.isUpright {
-		c.StrokeLine2(stroke, x(0), c.Min.Y, x(0), c.Max.Y)
+		c.StrokeLine2(stroke, x(z.at), c.Min.Y, x(z.at), c.Max.Y)
 	} else {
-		c.StrokeLine2(stroke, c.Min.X, y(0), c.Max.X, y(0))
+		c.StrokeLine2(stroke, c.Min.X, y(z.at), c.Max.X, y(z.at))
 	}
 }

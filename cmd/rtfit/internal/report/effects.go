@@ -19,6 +19,9 @@ import (
 // isNamed reports whether the user wrote a contrast.
 func isNamed(c fitting.Contrast) bool { return c.Minus == "" }
 
+// isTested reports whether a contrast has a value of no effect.
+func isTested(c fitting.Contrast) bool { return c.P != nil || c.Positive != nil }
+
 func familyOf(c fitting.Contrast) string { return baseName(strings.TrimLeft(c.Of, "(")) }
 
 // contrastLabel says briefly which levels a contrast compares, and at which others.
@@ -48,7 +51,7 @@ func (t terms) contrastLabel(c fitting.Contrast) string {
 	return "(" + strings.Join(steps, ") × (") + ")"
 }
 
-// forest draws estimates one below the other, against a line at 0.
+// forest draws estimates one below the other, against a line at the origin.
 func forest(f *figure.Figure, names []string, all []estimate) *figure.Figure {
 	points := figure.Series{Style: figure.Summary}
 	for i, e := range all {
@@ -68,10 +71,12 @@ func (t terms) contrastFigures(contrasts []fitting.Contrast) (figures []*figure.
 			families = appendNew(families, familyOf(c))
 			continue
 		}
-		figures = append(figures, forest(&figure.Figure{
-			Name: "contrast-" + c.Name, X: withUnit("contrast", c.Unit),
+		own := forest(&figure.Figure{
+			Name: "contrast-" + c.Name, X: withUnit("contrast", c.Unit), Origin: c.Reference,
 			Caption: c.Name + " = " + c.Of + ", with its 95% interval.",
-		}, []string{c.Name}, []estimate{newEstimate(nil, c.Difference, &c.Interval)}))
+		}, []string{c.Name}, []estimate{newEstimate(nil, c.Difference, &c.Interval)})
+		own.Zero = isTested(c)
+		figures = append(figures, own)
 	}
 	for _, family := range families {
 		var names []string
@@ -117,7 +122,7 @@ func (t terms) slopeFigures(slopes []fitting.Slope, all []*quantity) (figures []
 		}
 		line := figure.Series{Name: "the group's line", Colour: figure.Model}
 		for _, x := range []float64{slices.Min(dots.X), slices.Max(dots.X)} {
-			line.Add(x, all[i].mean.value+slope.Slope*(x-slope.Centre))
+			line.Add(x, all[i].average+slope.Slope*(x-slope.Centre))
 		}
 		figures = append(figures, &figure.Figure{
 			Name: "slope-" + slope.Of + "-" + slope.On, Added: true,
@@ -162,7 +167,7 @@ func (t terms) groupPosterior(result *fitting.Result, all []*quantity) Section {
 		s.Draw(&figure.Figure{
 			Name: "group-posterior-" + name, Caption: "The posterior of the contrast " + name + ".",
 			X: withUnit(x, c.Unit), Y: "density", Series: []figure.Series{density(draws.Values(column))},
-			Added: true, Sideways: true, Zero: true,
+			Added: true, Sideways: true, Zero: isTested(c), Origin: c.Reference,
 		})
 	}
 	return s

@@ -16,6 +16,8 @@ type quantity struct {
 	levels          map[string]string
 	subjects        []estimate
 	mean            *estimate // of the group, if the result has one
+	// average is the group's within the bounds, which its line goes through.
+	average float64
 }
 
 // An estimate has NaN for the ends of an interval that it lacks.
@@ -47,6 +49,7 @@ func (t terms) quantitiesOf(fits []*fitting.SubjectFit, group *fitting.GroupFit)
 			}
 			if p, has := group.Params[name]; has {
 				q.mean = new(newEstimate(nil, p.Mean, p.MeanInterval))
+				q.average = *cmp.Or(p.Average, &p.Mean)
 			}
 			byName[name], all = q, append(all, q)
 		}

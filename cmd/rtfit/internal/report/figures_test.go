@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -155,7 +156,8 @@ func (s sitting) checkSlope(f *figure.Figure) {
 	})]
 	for _, d := range dotsOf(f) {
 		if d.label == "" {
-			s.equal(d, d.y, s.result.Group.Params[slope.Of].Mean+slope.Slope*(d.x-slope.Centre))
+			p := s.result.Group.Params[slope.Of]
+			s.equal(d, d.y, *cmp.Or(p.Average, &p.Mean)+slope.Slope*(d.x-slope.Centre))
 			continue
 		}
 		s.hasEstimate(d, d.label, baseName(slope.Of))

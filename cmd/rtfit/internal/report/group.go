@@ -3,7 +3,9 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/rtfit/rtfit/cmd/rtfit/internal/runfolder"
 	"github.com/rtfit/rtfit/fitting"
@@ -65,8 +67,18 @@ func groupSummary(model *models.Setup, result *runfolder.Result) Section {
 	s.Paragraphs = []string{
 		"Each subject is fitted alone, and the intervals are Student's, over the subjects' estimates.",
 	}
-	if len(fits) > 0 && fits[0].Separate != nil {
+	switch {
+	case len(fits) == 0 || fits[0].Separate == nil:
+	case result.Group.Method == fitting.Hierarchical:
 		s.Paragraphs = []string{"The estimates are those of one model of the whole group, with 95% credible intervals."}
+	default:
+		s.Paragraphs = []string{
+			"A shared parameter has a 95% credible interval. The others are Student's, over the subjects' estimates.",
+		}
+	}
+	if isCutOff(result.Group) {
+		s.Paragraphs = append(s.Paragraphs, "A mean and its SD are those of a normal that the bounds then cut off. "+
+			"The average is that within them, and contrasts and slopes are of it.")
 	}
 	s.Tables = []Table{groupTable(model, result.Group)}
 	return s
@@ -82,8 +94,21 @@ func medians(model *models.Setup, fits []*fitting.SubjectFit, free []string) Tab
 	return table
 }
 
+// isCutOff reports whether the bounds take some average visibly away from its mean.
+func isCutOff(group *fitting.GroupFit) bool {
+	const visibleShare = 0.05 // of the interval
+	return slices.ContainsFunc(group.Order, func(name string) bool {
+		p := group.Params[name]
+		return p.Average != nil && math.Abs(*p.Average-p.Mean) > visibleShare*(p.MeanInterval[1]-p.MeanInterval[0])
+	})
+}
+
 func groupTable(model *models.Setup, group *fitting.GroupFit) Table {
 	table := Table{Header: []string{"parameter", "mean", "95% interval", "SD over subjects", "unit"}}
+	hasAverages := isCutOff(group)
+	if hasAverages {
+		table.Header = append(table.Header, "average")
+	}
 	for _, name := range group.Order {
 		p := group.Params[name]
 		mean, interval, sd := Number(p.Mean), "-", "-"
@@ -98,6 +123,12 @@ func groupTable(model *models.Setup, group *fitting.GroupFit) Table {
 			sd = "shared"
 		}
 		row := []string{name, mean, interval, sd, cmp.Or(p.Unit, model.Unit(baseName(name)))}
+		if hasAverages {
+			row = append(row, "-")
+			if p.Average != nil {
+				row[len(row)-1], _ = withInterval(*p.Average, *p.MeanInterval)
+			}
+		}
 		if p.RHat > 0 {
 			table.Header = append(table.Header[:len(row)], "R-hat", "effective draws")
 			row = append(row, fmt.Sprintf("%.2f", p.RHat), fmt.Sprintf("%.0f", p.EffectiveDraws))
@@ -112,6 +143,7 @@ func (t terms) contrasts(group *fitting.GroupFit) Section {
 		return Section{}
 	}
 	table := Table{Header: []string{"contrast", "difference", "95% interval", "", "unit", "subjects"}}
+	var notes []string
 	for _, c := range group.Contrasts {
 		difference, interval := withInterval(c.Difference, c.Interval)
 		subjects := map[bool]string{true: "the same", false: "different"}[c.Paired]
@@ -124,12 +156,18 @@ func (t terms) contrasts(group *fitting.GroupFit) Section {
 		} else if c.Name != "" { // an effect, whose sides are long
 			name = familyOf(c) + ", " + t.contrastLabel(c)
 		}
-		table.Add(name, difference, interval, verdictOf(c.P, c.Positive), unit, subjects)
+		table.Add(name, difference, interval, verdictOf(c.P, c.Positive, c.Reference), unit, subjects)
+		if c.Unmatched != nil {
+			notes = append(notes, fmt.Sprintf(
+				"%s leaves out %s, which its other terms have no match for.", c.Name, strings.Join(c.Unmatched, ", "),
+			))
+		}
 	}
 	s := Section{Heading: "Contrasts", Tables: []Table{table}}
 	if len(group.Contrasts) > 1 {
-		s.Note = "These are not corrected for multiple comparisons."
+		notes = append(notes, "These are not corrected for multiple comparisons.")
 	}
+	s.Note = strings.Join(notes, " ")
 	s.Draw(t.contrastFigures(group.Contrasts)...)
 	s.Shown = len(s.Figures)
 	return s

@@ -301,6 +301,9 @@ func (a account) intervals() string {
 		return ""
 	}
 	text := "Intervals are the central 95% of the posterior"
+	if a.result.Group != nil && !a.isHierarchical() {
+		text = "A fit's intervals are the central 95% of the posterior"
+	}
 	if a.result.Objective.Kind != fitting.Likelihood {
 		text += ", in which exp(-χ²/2) stood for the likelihood"
 	}
@@ -353,13 +356,22 @@ func (a account) group() (sentences []string) {
 		sentences = []string{"Subjects' parameters were modelled as normally distributed over the group, with " +
 			"half-normal priors on the SDs, from a normal mixture fitted to each subject's likelihood."}
 	case a.fits[0].Separate != nil:
-		sentences = []string{"The subjects were fitted together, and had only the shared parameters in common."}
+		sentences = []string{"The subjects were fitted together, and had only the shared parameters in common. " +
+			"Those have posterior intervals. The group's other means have Student's intervals"}
+		if isPooled {
+			sentences[0] += ", widened by the uncertainty of the shared parameters"
+		}
+		sentences[0] += "."
 	default:
 		sentences = []string{"Each subject was fitted alone. The group's means have Student's intervals."}
-		if len(group.Contrasts) > 0 {
-			sentences = append(sentences, "Contrasts were tested by two-sided t tests, Welch's between groups, "+
-				"with no correction for multiple comparisons.")
+	}
+	if slices.ContainsFunc(group.Contrasts, func(c fitting.Contrast) bool { return c.P != nil }) {
+		which := "Contrasts"
+		if a.fits[0].Separate != nil {
+			which = "Contrasts of what was not shared"
 		}
+		sentences = append(sentences, which+" were tested by two-sided t tests, Welch's between groups, "+
+			"with no correction for multiple comparisons.")
 	}
 	if by := a.settings.Group.By; by != "" {
 		sentences = append(sentences, "Each level of "+a.header(by)+" had its own means and SDs.")
@@ -375,7 +387,8 @@ func (a account) hierarchy() []string {
 	sentences := []string{"Over subjects, each parameter at each level was normal, cut off at its bounds. " +
 		"Its SD had a half-normal prior with a scale of half the parameter's range (after Gelman 2006)."}
 	if len(a.settings.Covariates) > 0 {
-		sentences = append(sentences, "A slope for one SD of a covariate had a normal prior of that scale.")
+		sentences = append(sentences, "A slope for one SD of a covariate had a normal prior of that scale. "+
+			"The reported slopes are those of the population's average within the bounds.")
 	}
 	if len(a.free) > len(a.families()) {
 		sentences = append(sentences, "A subject's levels were correlated through random effects of the subject and "+

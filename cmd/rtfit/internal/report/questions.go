@@ -3,20 +3,21 @@ package report
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/rtfit/rtfit/fitting"
 )
 
-// verdictOf gives a t test's p, if there is one, and the probability of being above 0.
-func verdictOf(p, positive *float64) string {
-	test := (&fitting.Test{P: orNaN(p)}).Verdict()
-	switch {
-	case positive == nil:
-		return test
-	case p == nil:
-		return "P(above 0) " + probability(*positive)
+// verdictOf gives a t test's p, if there is one, and the probability of being above the value of no effect.
+func verdictOf(p, positive *float64, reference float64) string {
+	var parts []string
+	if p != nil {
+		parts = append(parts, (&fitting.Test{P: *p}).Verdict())
 	}
-	return test + ", P(above 0) " + probability(*positive)
+	if positive != nil {
+		parts = append(parts, fmt.Sprintf("P(above %g) %s", reference, probability(*positive)))
+	}
+	return strings.Join(parts, ", ")
 }
 
 // relations has a group's slopes and correlations.
@@ -29,12 +30,12 @@ func (t terms) relations(result *fitting.Result) Section {
 	slopes := Table{Header: []string{"parameter", "on", "slope", "95% interval", "", "unit", "means are at"}}
 	for _, own := range group.Slopes {
 		slope, interval := withInterval(own.Slope, own.Interval)
-		slopes.Add(own.Of, own.On, slope, interval, verdictOf(own.P, &own.Positive), own.Unit, Number(own.Centre))
+		slopes.Add(own.Of, own.On, slope, interval, verdictOf(own.P, &own.Positive, 0), own.Unit, Number(own.Centre))
 	}
 	correlations := Table{Header: []string{"parameter", "with", "correlation", "95% interval", ""}}
 	for _, own := range group.Correlations {
 		r, interval := withInterval(own.Correlation, own.Interval)
-		correlations.Add(own.Of, own.With, r, interval, verdictOf(own.P, &own.Positive))
+		correlations.Add(own.Of, own.With, r, interval, verdictOf(own.P, &own.Positive, 0))
 	}
 	for _, table := range []Table{slopes, correlations} {
 		if table.Rows != nil {

@@ -109,11 +109,11 @@ func Group(group *fitting.GroupFit) *datasets.Table {
 
 // Contrasts has a row for each difference between two levels in a group.
 func Contrasts(group *fitting.GroupFit) *datasets.Table {
-	table := newTable("of$ minus$ difference low high paired p positive kind$ name$")
+	table := newTable("of$ minus$ difference low high paired p positive kind$ name$ reference")
 	for _, c := range group.Contrasts {
 		addRow(table, texts{"of": c.Of, "minus": c.Minus, "kind": c.Kind, "name": c.Name}, numbers{
 			"difference": c.Difference, "low": c.Interval[0], "high": c.Interval[1],
-			"paired": oneIf(c.Paired), "p": orMissing(c.P), "positive": orMissing(c.Positive),
+			"paired": oneIf(c.Paired), "p": orMissing(c.P), "positive": orMissing(c.Positive), "reference": c.Reference,
 		})
 	}
 	return table
