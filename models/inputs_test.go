@@ -179,3 +179,22 @@ func TestShiftsOnlyAddToResponses(t *testing.T) {
 		t.Errorf("timed initiation has the shifts %v", got)
 	}
 }
+
+func TestASoftmaxHasItsExponentAsItsInput(t *testing.T) {
+	model, err := models.Parse("softmax", []byte(`parameter beta = 9 in [0, 20]
+condition left
+condition right
+choice chosen
+odds = exp(beta*(left - right))
+chosen = bernoulli(1/(1 + odds))`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, _ := models.NewSetup(model, "")
+	batch := prepared(s, 3)
+	copy(batch.Conditions["left"], []float64{0, 1, 3})
+	copy(batch.Conditions["right"], []float64{1, 1, 1})
+	if got := fmt.Sprint(s.Inputs(batch)); got != "[[-1 0 2]]" {
+		t.Errorf("got %s", got)
+	}
+}

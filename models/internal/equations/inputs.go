@@ -24,6 +24,8 @@ type inputFinder struct {
 	visited     map[*expr.Node]bool
 	differences map[*expr.Node]*expr.Node
 	found       []node
+	// exponents has the argument of each exponential that is known before a trial.
+	exponents map[node]node
 }
 
 // rateOf returns perStep for all that depends on a draw, a state, an outcome of an event, or the time.
@@ -100,6 +102,7 @@ func (f *inputFinder) expand(n *expr.Node, known map[*expr.Node][]term) []term {
 	}
 	switch {
 	case f.rateOf(n) <= perTrial:
+		f.noteExponents(n, map[*expr.Node]bool{})
 		return []term{{known: f.before.value(n)}}
 	case c.file.definitionOf(n) != nil:
 		return f.terms(c.file.definitionOf(n), known)
@@ -119,6 +122,22 @@ func (f *inputFinder) expand(n *expr.Node, known map[*expr.Node][]term) []term {
 		return f.product(n, of(0), of(1))
 	}
 	return []term{{c.Float(1), []*expr.Node{n}}}
+}
+
+func (f *inputFinder) noteExponents(n *expr.Node, seen map[*expr.Node]bool) {
+	if seen[n] {
+		return
+	}
+	seen[n] = true
+	if n.IsCall("exp") {
+		f.exponents[f.before.value(n)] = f.before.value(n.Args[0])
+	}
+	if value := f.c.file.definitionOf(n); value != nil {
+		f.noteExponents(value, seen)
+	}
+	for _, arg := range n.Args {
+		f.noteExponents(arg, seen)
+	}
 }
 
 // product multiplies out, unless both factors are sums, or a sum would spread an input over its terms.
@@ -174,10 +193,18 @@ func (f *inputFinder) differenceOf(test *expr.Node) *expr.Node {
 	return f.differences[test]
 }
 
-// note strips off what is the same for all trials, so that a bound and its negative are one input.
+// note strips off what is the same for all trials, so that a bound and its negative are one input. It strips an
+// exponential too, as in a softmax, whose values crowd at one end of their range and are interpolated badly.
 func (f *inputFinder) note(n node) {
 	c := f.c
-	for c.rate(n) == perTrial && slices.Contains([]simd.Op{simd.OpAdd, simd.OpSub, simd.OpMul, simd.OpDiv}, n.Op) {
+	for c.rate(n) == perTrial {
+		if exponent, has := f.exponents[n]; has {
+			n = exponent
+			continue
+		}
+		if !slices.Contains([]simd.Op{simd.OpAdd, simd.OpSub, simd.OpMul, simd.OpDiv}, n.Op) {
+			break
+		}
 		varying, other := c.fasterFirst(n.Args[0], n.Args[1])
 		if c.rate(other) == perTrial {
 			break
@@ -197,7 +224,7 @@ func inputsOf(c *compiler) []node {
 	}
 	f := &inputFinder{
 		c: c, before: c.moment(nil, nil), rates: map[*expr.Node]rate{}, visited: map[*expr.Node]bool{},
-		differences: map[*expr.Node]*expr.Node{},
+		differences: map[*expr.Node]*expr.Node{}, exponents: map[node]node{},
 	}
 	known := map[*expr.Node][]term{}
 	for _, n := range slices.Concat(c.file.dynamics(), c.file.settled()) {
