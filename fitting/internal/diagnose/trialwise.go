@@ -67,7 +67,8 @@ func (d diagnosis) outcomesOf(trial int) string {
 }
 
 const cureOfInterpolation = "So the estimates, their intervals and AIC are not to be trusted. " +
-	"Round the conditions to at most 64 combinations with 10 trials each, which are simulated one by one."
+	"Round the conditions to at most 64 combinations with 10 trials each, which are simulated one by one. " +
+	"For a model that learns, see by rtfit recover how far off they are."
 
 // warnOfInterpolation tells what the meshes cannot follow. It then takes the likelihood again with twice its anchors,
 // under the same noise.

@@ -44,8 +44,11 @@ type Doubts struct {
 // Doubts returns those at the point where the likelihood was last refined.
 func (l *Likelihood) Doubts() Doubts { return l.doubts }
 
-// IsFramedLike reports whether two likelihoods have the same meshes.
-func (l *Likelihood) IsFramedLike(other *Likelihood) bool { return l.fine == other.fine }
+// IsFramedLike reports whether two likelihoods have the same meshes, and even knots in the same strata.
+func (l *Likelihood) IsFramedLike(other *Likelihood) bool {
+	isAlike := func(a, b *stratum) bool { return a.hasEvenKnots == b.hasEvenKnots }
+	return l.fine == other.fine && slices.EqualFunc(l.strata, other.strata, isAlike)
+}
 
 // A designList has the designs of every frame that was laid, until they are released.
 type designList struct {

@@ -17,6 +17,8 @@ const (
 	mostStretch = 2
 	// A shift by less than so many widths of the edge is interpolated well too.
 	leastShift = 0.5
+	// evenKnots follow five cycles of a shift. Without offsets they span one of mostSpanned widths.
+	evenKnots, mostSpanned = 40, 4
 )
 
 // followShifts returns the frame's offsets, with the shifts that are left among each stratum's anchors. A stratum whose
@@ -27,19 +29,26 @@ func (l *Likelihood) followShifts(s *Simulation, where setting) (offsets []float
 		if own.dimensions == 0 || len(l.layout().Responses) > 1 {
 			continue
 		}
-		shifts := shiftsOf(s.anchors[s.firsts[i]:][:len(s.spreads[i].Anchors)], s.resolution)
+		shifts, widths := shiftsOf(s.anchors[s.firsts[i]:][:len(s.spreads[i].Anchors)], s.resolution)
 		if shifts == nil {
 			continue
 		}
 		if l.learns() || !keepsItsShape(own.inputs, l.inputsAt(own, where)) {
 			other := l.byConditions(own)
 			if other == nil {
-				l.doubts.Shift = max(l.doubts.Shift, slices.Max(shifts)-slices.Min(shifts))
+				if own.dimensions == 1 {
+					l.spreadKnots(i)
+				}
+				if own.dimensions > 1 || widths > mostSpanned {
+					l.doubts.Shift = max(l.doubts.Shift, slices.Max(shifts)-slices.Min(shifts))
+				}
 				continue
 			}
 			l.strata[i] = other
 		}
-		l.spreadKnots(i, s.spreads[i], shifts)
+		if l.hidesChange(l.strata[i], s.spreads[i], shifts) {
+			l.spreadKnots(i)
+		}
 		offsets = append(make([]float64, 0, len(l.cells)), offsets...)[:len(l.cells)]
 		for place, cell := range own.cells {
 			slots, weights := s.spreads[i].Of(place)
@@ -49,17 +58,22 @@ func (l *Likelihood) followShifts(s *Simulation, where setting) (offsets []float
 	return offsets
 }
 
-// spreadKnots gives a shifted stratum many even knots where its offsets hide how the model changes: when the shift is
-// curved, so that parameters may bend it in any way, or a deadline takes more of the later trials.
-func (l *Likelihood) spreadKnots(index int, spread *anchors.Interpolation, shifts []float64) {
-	const evenKnots, straight = 40, 0.99 // enough for five cycles; the share of the variance that a line explains
-	own := *l.strata[index]
-	if own.dimensions != 1 || own.hasEvenKnots || len(anchors.Coordinates(own.inputs)) != 1 {
-		return
+// hidesChange reports whether offsets along one input would hide how the model changes: when the shift is curved, so
+// that parameters may bend it in any way, or a deadline takes more of the later trials.
+func (l *Likelihood) hidesChange(s *stratum, spread *anchors.Interpolation, shifts []float64) bool {
+	const straight = 0.99 // the share of the variance that a line explains
+	coordinates := anchors.Coordinates(s.inputs)
+	if len(coordinates) != 1 {
+		return false
 	}
-	along := exactmath.Centred(pick(anchors.Coordinates(own.inputs)[0], spread.Anchors))
+	along := exactmath.Centred(pick(coordinates[0], spread.Anchors))
 	explained := exactmath.Squared(exactmath.Dot(along, shifts)) / exactmath.Dot(along, along)
-	if explained < straight*exactmath.Dot(shifts, shifts) || own.isByConditions || l.data.Design.Deadline.IsSet() {
+	return explained < straight*exactmath.Dot(shifts, shifts) || s.isByConditions || l.data.Design.Deadline.IsSet()
+}
+
+// spreadKnots gives a stratum many even knots for good.
+func (l *Likelihood) spreadKnots(index int) {
+	if own := *l.strata[index]; !own.hasEvenKnots {
 		own.hasEvenKnots = true
 		l.setKnots(&own, anchors.Even(evenKnots))
 		l.strata[index] = &own
@@ -73,8 +87,9 @@ func pick(values []float64, indexes []int) (picked []float64) {
 	return picked
 }
 
-// shiftsOf returns how far the anchors' leading edges lie from their mean, or nil if that does not matter.
-func shiftsOf(all []anchor, r *resolution) []float64 {
+// shiftsOf returns how far the anchors' leading edges lie from their mean, or nil if that does not matter, and the
+// range of what no stretch explains of that, in widths of the edge.
+func shiftsOf(all []anchor, r *resolution) (shifts []float64, inWidths float64) {
 	var feet, widths []float64
 	for _, a := range all {
 		blocks := r.blocksOf(a.cell)
@@ -86,7 +101,7 @@ func shiftsOf(all []anchor, r *resolution) []float64 {
 			}
 		}
 		if exactmath.Sum(weights) < leastTrials {
-			return nil
+			return nil, 0
 		}
 		foot := scale.Value(placeOfShare(weights, edgeFoot))
 		feet, widths = append(feet, foot), append(widths, scale.Value(placeOfShare(weights, edgeTop))-foot)
@@ -97,11 +112,11 @@ func shiftsOf(all []anchor, r *resolution) []float64 {
 	// The anchors share their noise but not their numbers of trials, so the fewest trials set the error of a foot.
 	const sureErrors, footError = 6, 4 // widths of the edge, for one trial
 	fewest := slices.MinFunc(all, func(a, b anchor) int { return cmp.Compare(a.tally.Weight(), b.tally.Weight()) })
-	least := max(leastShift, sureErrors*footError/math.Sqrt(fewest.tally.Weight())) * exactmath.Mean(widths)
-	if !(slices.Max(unexplained)-slices.Min(unexplained) > least) {
-		return nil
+	inWidths = (slices.Max(unexplained) - slices.Min(unexplained)) / exactmath.Mean(widths)
+	if !(inWidths > max(leastShift, sureErrors*footError/math.Sqrt(fewest.tally.Weight()))) {
+		return nil, 0
 	}
-	return shifts
+	return shifts, inWidths
 }
 
 // placeOfShare returns the place, in nodes, below which a share of the weights lies.
