@@ -124,6 +124,13 @@ func TestCalibrationOfNullContrasts(t *testing.T) {
 			return all
 		}
 	}
+	correlated := func(random *rand.Rand) (all []Subject) {
+		for range 8 {
+			own := 0.45 + 0.11*random.NormFloat64()
+			all = append(all, normalSubject(random, se, own+0.012*random.NormFloat64(), own+0.012*random.NormFloat64()))
+		}
+		return all
+	}
 	for name, c := range map[string]struct {
 		draw   func(*rand.Rand) []Subject
 		second string
@@ -132,6 +139,7 @@ func TestCalibrationOfNullContrasts(t *testing.T) {
 		"between, unequal SDs": {between([2]int{24, 8}, [2]float64{0.015, 0.045}), "patients"},
 		"within, equal SDs":    {within([2]float64{0.01, 0.01}), ""},
 		"within, unequal SDs":  {within([2]float64{0.005, 0.03}), ""},
+		"within, correlated":   {correlated, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			found := 0
