@@ -61,6 +61,8 @@ type Data struct {
 	FromSummaries bool
 	// Pretrimmed says that trials were cut off at a window before they were saved, so nobody knows how many.
 	Pretrimmed bool
+	// RespondsAtDeadline says that the model's own deadline gives no trial up: its RTs come of the state at that time.
+	RespondsAtDeadline bool
 }
 
 // A Cell is what a fit knows of a design.Cell.

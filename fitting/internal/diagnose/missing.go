@@ -72,13 +72,14 @@ func (d diagnosis) warnOfCutOff() {
 // warnOfModelDeadline says if the model's own deadline was raised, or if it still comes before observed responses.
 func (d diagnosis) warnOfModelDeadline() {
 	trials := d.Surface.Data.Design
-	if d.Settings.Choices().KeepsModelDeadline || d.Settings.FromSummaries {
+	if d.Settings.Choices().KeepsModelDeadline || d.Settings.FromSummaries || d.Surface.Data.RespondsAtDeadline {
 		return
 	}
 	if trials.GiveUp > 0 {
 		d.warn(
 			"model-deadline",
-			"The model gives a trial up after %g ms, and your RTs reach that, so it was left to run for %g ms.",
+			"The model gives a trial up after %g ms, and your RTs reach that, so it was left to run for %g ms. "+
+				"Whatever it reads at the end of such a trial is read that much later.",
 			d.Settings.OwnDeadline().Deadline, trials.GiveUp,
 		)
 		return

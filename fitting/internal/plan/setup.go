@@ -41,7 +41,6 @@ func (one *Subject) arrange(o cells.Options) error {
 		}
 	}
 	one.NumTrials = data.NumTrials
-	data.Design.GiveUp = s.giveUpFor(one.Rows.Trials)
 	*loss = surface.Surface{Data: data, Space: parameters.NewSpace(s.rules(), data.Sets), Seed: one.seed()}
 	loss.SettlesByScatter = s.Choices().SettlesByScatter
 	if free := len(loss.Space.Dimensions); free > maxFree {
@@ -50,6 +49,7 @@ func (one *Subject) arrange(o cells.Options) error {
 			free, maxFree,
 		)
 	}
+	raiseDeadline(data, loss.Space, s.giveUpFor(one.Rows.Trials))
 	loss.Budget.Trial, err = trialCost(data, loss.Space)
 	return err
 }
