@@ -33,7 +33,11 @@ func (o overview) groupingBy(c *datasets.Column, mostValues int) grouping {
 	switch {
 	case c.Levels != nil:
 		label = func(x float64) string { return c.Levels[int(x)] }
-		order = func(a, b float64) int { return compareLabels(label(a), label(b)) }
+		compare := compareLabels
+		if o.run.Data.Order[c.Name] != nil {
+			compare = o.run.Data.Order.Comparison(c.Name)
+		}
+		order = func(a, b float64) int { return compare(label(a), label(b)) }
 	case condition.IsTest:
 		label = func(x float64) string { return strconv.FormatBool(x == 1) }
 	case len(slices.Compact(slices.Clone(sorted))) > mostValues:

@@ -73,3 +73,9 @@ func TestALargeDesignStaysOnOneScreen(t *testing.T) {
 		"Subjects: 30.", "0 8 1.000 0 303.5 29 8 1.000 0 535.5 (28 more lie between)",
 	)
 }
+
+func TestTheFirstScreenHasLevelsInTheUsersOrder(t *testing.T) {
+	const fit = "model = 'later'\ndata.subject = 'who'\ndata.order.who = ['z9', 'a10']\ndata.confirm = 'rt'"
+	screen := firstScreen(t, fit, "who,rt", func(i int) string { return []string{"a10,300", "z9,400"}[i%2] })
+	shows(t, screen, "z9 120 0 400.0 a10 120 0 300.0")
+}
