@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Iterable, TypedDict
 
@@ -38,7 +39,7 @@ def _column(name: str, values: pd.Series) -> Column:
         column = _column(name, values / pd.Timedelta(milliseconds=1))
         column["unit"] = "ms"
         return column
-    items = [_plain(item) for item in values.tolist()]
+    items = [_plain(_by_names(item)) for item in values.tolist()]
     items = [None if missing else item for item, missing in zip(items, values.isna().tolist())]
     numbers = [_plain_number(item) for item in items]
     if numbers.count(None) == sum(item is None for item in items):
@@ -52,7 +53,25 @@ def _text(item: object) -> str:
 
 def list_text(items: Iterable[object]) -> str:
     """Return events, or the pairs of a series, as the program reads them."""
-    return json.dumps(list(items), default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+    pairs = _by_names(items)
+    return json.dumps(
+        pairs if isinstance(pairs, list) else list(items),
+        default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+
+
+def _by_names(cell: object) -> object:
+    """Return a series whose two parts have names as its pairs of a start and a value, and any other cell as it is."""
+    is_record = getattr(getattr(cell, "dtype", None), "names", None) is not None
+    is_named = isinstance(cell, (list, tuple)) and len(cell) > 0 and hasattr(cell[0], "_fields")
+    if not (is_record or is_named or isinstance(cell, pd.DataFrame)):
+        return cell
+    table = pd.DataFrame(cell)
+    names = [str(name).lower() for name in table.columns]
+    if len(names) != 2 or any(re.match("dur|length$|end$|offset$", name) for name in names):
+        return f"(a table of {', '.join(names)})"  # which the program refuses only if the column is read
+    is_start = [re.match("start|onset|time|from$|t$", name) is not None for name in names]
+    is_reversed = not is_start[0] and (is_start[1] or names[0].startswith("val"))
+    return (table.iloc[:, ::-1] if is_reversed else table).to_numpy(dtype=object).tolist()
 
 
 def _plain(item: object) -> object:

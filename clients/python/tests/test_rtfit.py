@@ -236,6 +236,9 @@ def test_series_and_events_may_be_lists_or_long_tables_and_values_are_carried():
     data = {"restart": "block", "series": {"gaze": gaze}}
     joined = rtfit.simulate(COUNTING, rows=rows.drop(columns="gaze"), data=data)
     assert joined.rt.tolist() == listed.rt.tolist()
+    named = [own.rename(columns={"at": "value"})[["value", "from"]] for _, own in looks.groupby("trial")]
+    rows["gaze"] = pd.Series([named[0], named[1].to_records(index=False), list(named[2].itertuples(index=False))])
+    assert rtfit.simulate(COUNTING, rows=rows, data={"restart": "block"}).rt.tolist() == listed.rt.tolist()
 
     trials = rtfit.simulate(COUNTING, {"mu": 20, "sd": 5}, series={"gaze": [(0, 1)], "clicks": [50]}, trials=40)
     fit = rtfit.fit(trials, COUNTING, parameters={"sd": 5}, objective=LIKELIHOOD)

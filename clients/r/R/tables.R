@@ -28,13 +28,50 @@ write_table <- function(frame, name, path) {
   write_utf8(sprintf('{"rtfit_table":1,"name":%s,"columns":[%s]}', quoted(name), paste(columns, collapse = ",")), path)
 }
 
+# Puts the start of a series before its value, if their names say that they come the other way round.
+start_first <- function(cell) {
+  is_table <- length(dim(cell)) == 2L
+  parts <- tolower(if (is_table) colnames(cell) else names(cell))
+  if (length(parts) != 2L) {
+    return(cell)
+  }
+  if (any(grepl("^(dur|length$|end$|offset$)", parts))) {
+    refuse(sprintf(
+      "a series in a cell needs a start and a value, not %s and %s; for durations, give a long table in data$series",
+      parts[1], parts[2]
+    ))
+  }
+  is_start <- grepl("^(start|onset|time|from$|t$)", parts)
+  is_value <- grepl("^val", parts)
+  if (!is_table && is.list(cell) && any(is_start | is_value)) {
+    return(start_first(list2DF(cell)))
+  }
+  if (is_start[1] || !is_start[2] && !is_value[1]) cell else if (is_table) cell[, 2:1, drop = FALSE] else rev(cell)
+}
+
+has_difftime <- function(cell) inherits(cell, "difftime") || is.list(cell) && any(vapply(cell, has_difftime, TRUE))
+
+in_ms <- function(cell) {
+  if (inherits(cell, "difftime")) {
+    return(1000 * as.double(cell, units = "secs"))
+  }
+  if (is.list(cell)) {
+    cell[] <- lapply(cell, in_ms)
+  }
+  cell
+}
+
 # Returns events, or a series with a row for each start and value, as the program reads them.
 list_text <- function(cell) {
+  if (has_difftime(cell)) {
+    refuse("series takes plain numbers, not a difftime: ms for a series, and the model's unit for events")
+  }
+  cell <- start_first(cell)
   if (is.null(cell) || identical(cell, NA) || identical(cell, NA_real_)) {
     return(NA_character_)
   }
   items <- if (length(dim(cell)) == 2L) {
-    vapply(seq_len(nrow(cell)), function(row) list_text(unlist(cell[row, ])), "")
+    vapply(seq_len(nrow(cell)), function(row) list_text(unname(unlist(cell[row, ]))), "")
   } else if (is.list(cell)) {
     vapply(cell, list_text, "")
   } else if (is.numeric(cell)) {
@@ -50,6 +87,13 @@ typed_column <- function(name, values) {
   if (inherits(values, "difftime")) {
     unit <- "s"
     values <- as.double(values, units = "secs")
+  }
+  if (has_difftime(values)) {
+    if (!all(vapply(values, function(cell) has_difftime(cell) || all(is.na(cell)), TRUE))) {
+      refuse(sprintf("column %s mixes difftimes with plain numbers; give all its cells in one way", name))
+    }
+    unit <- "ms"
+    values <- vapply(in_ms(values), list_text, "", USE.NAMES = FALSE)
   }
   if (is.list(values) && !inherits(values, "POSIXlt") && any(lengths(values) != 1L)) {
     values <- vapply(values, list_text, "", USE.NAMES = FALSE)

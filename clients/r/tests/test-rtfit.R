@@ -158,3 +158,12 @@ stopifnot(
   identical(rtfit_simulate(counting, rows = rows, data = list(restart = "block"))$rt, joined$rt),
   abs(rtfit_simulate(counting, series = list(gaze = cbind(0, 2), clicks = 50), trials = 2)$rt - c(300, 301)) < 0.01
 )
+
+# A cell's names and its unit of time count.
+rows$gaze <- split(data.frame(value = looks$at, start = as.difftime(looks$from / 1000, units = "secs")), looks$trial)
+rows$clicks <- lapply(rows$clicks, function(ms) as.difftime(ms / 1000, units = "secs"))
+stopifnot(identical(rtfit_simulate(counting, rows = rows, data = list(restart = "block"))$rt, joined$rt))
+rows$gaze[[1]] <- data.frame(value = 1:2, duration = c(40, 60))
+stopifnot(grepl("mixes", message_of(rtfit_simulate(counting, rows = rows))))
+rows$gaze <- rows$gaze[c(1, 1, 1)]
+stopifnot(grepl("needs a start and a value", message_of(rtfit_simulate(counting, rows = rows))))
