@@ -30,7 +30,7 @@ func load(options Options, wants []Want, visit func(f *file, name string) error)
 		statedOrder: LevelOrder{},
 		unfitted:    &Table{},
 	}
-	paths, err := options.paths(report)
+	paths, err := options.paths(report, isLearnedFrom(wants))
 	if err = cmp.Or(err, options.checkRemovedRows(wants)); err != nil {
 		return nil, nil, err
 	}
@@ -51,10 +51,16 @@ func load(options Options, wants []Want, visit func(f *file, name string) error)
 	for _, r := range rules {
 		report.seen[r.column] = map[string]bool{}
 	}
+	rows := 0
 	table, err := joinFiles(paths, func(path string) (*Table, error) {
-		return loadFile(path, &file{
+		part, err := loadFile(path, &file{
 			options: &options, shaping: shaping, wants: wants, report: report, timelines: timelines, visit: visit,
 		})
+		if err == nil {
+			rows += part.Rows()
+			report.fileEnds = append(report.fileEnds, rows)
+		}
+		return part, err
 	})
 	for _, r := range timelines {
 		err = cmp.Or(err, r.checkWhole(&options))
@@ -81,6 +87,7 @@ func load(options Options, wants []Want, visit func(f *file, name string) error)
 		report.Notes = append(report.Notes, note.Error())
 	}
 	report.noteRemoved(table, wants)
+	report.noteFileOrder(table, wants)
 	report.nameUnmet()
 	whole := review{options: &options, shaping: shaping, wants: wants, table: table, report: report}
 	return table, report, whole.run(paths)
@@ -101,8 +108,8 @@ func noColumnIsRead(path string, wants []Want, file FileReport) error {
 }
 
 // paths returns the files that are named and not skipped.
-func (o *Options) paths(report *LoadReport) ([]string, error) {
-	paths, err := Expand(o.Files)
+func (o *Options) paths(report *LoadReport, areCounted bool) ([]string, error) {
+	paths, err := expand(o.Files, areCounted)
 	if err != nil {
 		return nil, err
 	}
@@ -168,7 +175,10 @@ func (a *LoadReport) String() string {
 }
 
 // Expand returns the files that paths and globs name.
-func Expand(patterns []string) ([]string, error) {
+func Expand(patterns []string) ([]string, error) { return expand(patterns, false) }
+
+// expand puts the files of a glob in the order of text, or if they areCounted, of the numbers in their names.
+func expand(patterns []string, areCounted bool) ([]string, error) {
 	var paths []string
 	for _, pattern := range patterns {
 		found := []string{pattern}
@@ -183,6 +193,9 @@ func Expand(patterns []string) ([]string, error) {
 			found = slices.DeleteFunc(found, func(path string) bool { // what macOS and Excel leave about
 				return strings.HasPrefix(filepath.Base(path), "._") || strings.HasPrefix(filepath.Base(path), "~$")
 			})
+		}
+		if areCounted {
+			slices.SortStableFunc(found, byNumbers)
 		}
 		for _, path := range found {
 			if slices.Contains(paths, path) {

@@ -134,7 +134,7 @@ type Want struct {
 	// Check refuses a value that the model cannot take.
 	Check func(value float64) error
 	// CheckAll refuses trials that cannot mean what the model takes them to, unless Options.Confirm
-	// has this column. The column may be absent.
+	// has this column. The column may be absent. An error with a method Row() int is laid to that row's file.
 	CheckAll func(trials *Table) error
 	// Review is like CheckAll for a column that is there, and can word its cure with the file's own names.
 	Review func(trials *Table, file FileReport) error
@@ -154,6 +154,8 @@ type Want struct {
 	// HasOwnDeadlines says that each trial has its own.
 	Deadline        float64
 	HasOwnDeadlines bool
+	// Censor blanks the outcomes of late trials. Rules on outcomes see what it leaves, though the table has them all.
+	Censor func(values func(name string) []float64, rows int)
 	// Opposite lists the names of a column that is 1 where this one is 0, and can stand in for it.
 	Opposite []string
 	// Teaches marks a column that a model learns from, or that orders its trials. Restarts marks one at whose changes
@@ -190,6 +192,7 @@ type LoadReport struct {
 	statedOrder LevelOrder
 	trimmed     *Table
 	unfitted    *Table
+	fileEnds    []int                      // the kept rows up to the end of each file
 	keptSoFar   int                        // rows, while files are read
 	seen        map[string]map[string]bool // the texts in each column that selects rows
 	recoded     map[string]*recoding

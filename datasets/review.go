@@ -39,7 +39,7 @@ func (r *review) run(paths []string) error {
 	var problems []error
 	for _, want := range r.wants {
 		if err := r.check(want); err != nil {
-			problems = append(problems, fmt.Errorf("%s: %w", r.report.Files[0].Name, err))
+			problems = append(problems, fmt.Errorf("%s: %w", r.report.fileAtFault(err), err))
 		}
 	}
 	return errors.Join(problems...)

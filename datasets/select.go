@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -64,7 +65,7 @@ func (f *file) selectRows(present []Want, roles ...Role) {
 
 // trim applies the rules on outcomes, and sets aside the rows that go.
 func (f *file) trim(present []Want, before []bool) {
-	f.selectRows(present, Outcome)
+	f.inTime(present).selectRows(present, Outcome)
 	var rows []int
 	for row, gone := range f.dropped {
 		if gone && !before[row] {
@@ -76,6 +77,23 @@ func (f *file) trim(present []Want, before []bool) {
 	if len(f.report.trimmed.Columns) == 0 || sameColumns(f.report.trimmed, trimmed, "") == nil {
 		f.report.trimmed.Append(trimmed)
 	}
+}
+
+// inTime returns the file without its late responses. They count as none, so no window may remove their trials.
+func (f *file) inTime(present []Want) *file {
+	i := slices.IndexFunc(present, func(w Want) bool { return w.Censor != nil })
+	if i < 0 {
+		return f
+	}
+	censored, values := *f, map[string][]float64{}
+	censored.raw = maps.Clone(f.raw)
+	for _, want := range present {
+		c := *f.raw[want.Name]
+		c.Cells = slices.Clone(c.Cells)
+		censored.raw[want.Name], values[cmp.Or(want.standsInFor, want.Name)] = &c, c.Cells
+	}
+	present[i].Censor(func(name string) []float64 { return values[name] }, f.Rows)
+	return &censored
 }
 
 // take returns some rows as a table.

@@ -156,23 +156,25 @@ func (f *file) checkTeaching(present []Want, passedOver []bool) error {
 	return nil
 }
 
+// blockOf returns what the rows of one subject and block have in common.
+func blockOf(t *Table, row int, wants []Want) (key string) {
+	for _, want := range wants {
+		if c := t.Column(want.Name); c != nil && want.placesRows() {
+			key += c.Text(row) + "\x00"
+		}
+	}
+	return key
+}
+
 // noteRemoved says that removed rows teach, if any could: if a kept row of the same subject and block follows.
 func (a *LoadReport) noteRemoved(table *Table, wants []Want) {
-	blockOf := func(t *Table, row int) (key string) {
-		for _, want := range wants {
-			if c := t.Column(want.Name); c != nil && want.placesRows() {
-				key += c.Text(row) + "\x00"
-			}
-		}
-		return key
-	}
 	ends := map[string]int{}
 	for row := 0; a.Unfitted > 0 && row < table.Rows(); row++ {
-		ends[blockOf(table, row)] = row + 1
+		ends[blockOf(table, row, wants)] = row + 1
 	}
 	count := 0
 	for row, isRemoved := range a.unfitted.Values(IsRemoved) {
-		if isRemoved == 1 && int(a.unfitted.Values(KeptBefore)[row]) < ends[blockOf(a.unfitted, row)] {
+		if isRemoved == 1 && int(a.unfitted.Values(KeptBefore)[row]) < ends[blockOf(a.unfitted, row, wants)] {
 			count++
 		}
 	}

@@ -76,6 +76,9 @@ func TestADeadlineCensorsModelAndDataAlike(t *testing.T) {
 	}{
 		"late responses lack":     {"440", func(i int) []float64 { return []float64{before(440, rt(i)), 0} }},
 		"late responses recorded": {"440", func(i int) []float64 { return []float64{rt(i), 0} }},
+		"late responses beyond a window": {
+			"440\ndata.keep.rt = [250, 435]", func(i int) []float64 { return []float64{rt(i), 0} },
+		},
 		"a column": {"'limit'", func(i int) []float64 {
 			return []float64{before(limit(i), rt(i)), limit(i)}
 		}},
@@ -222,4 +225,23 @@ func TestALoneRTCounts(t *testing.T) {
 			t.Errorf("got the warnings %q", fit.WarningCodes())
 		}
 	})
+}
+
+func TestADeadlineAtWhichTheStateIsReadIsNotRaised(t *testing.T) {
+	const n = 400
+	const source = `deadline 200 ms
+		step 20 ms
+		parameter b = 0 in [-200, 200]
+		response rt ms
+		state x = 0
+		state seen = 0
+		dx = dt/200
+		when x >= 100: seen = 1
+		rt = normal(300 + b*x, 50) + seen`
+	data := tableOf("rt", n, func(i int) []float64 { return []float64{400 + 50*quantile(i, n)} })
+	fit := withModel(t, source, "", data)
+	modeltest.Near(t, "b", fit.Params["b"], 100, 1.5)
+	if strings.Contains(fit.WarningCodes(), "model-deadline") {
+		t.Errorf("got the warnings %v", fit.Warnings)
+	}
 }

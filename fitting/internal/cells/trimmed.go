@@ -35,6 +35,9 @@ func (d *Data) isPretrimmed(trimmed *datasets.Table) bool {
 	for i, name := range l.Responses {
 		sd := l.Having(pooled, i, -1).SD(i)
 		for side, outwards := range []float64{-1, 1} {
+			if deadline := d.Design.Deadline.Time; outwards > 0 && deadline > 0 && l.Windows[i][side] >= deadline {
+				continue // no response can lie beyond it
+			}
 			isPast := func(sds float64) func(float64) bool {
 				return func(x float64) bool { return outwards*(x-l.Windows[i][side]) > sds*sd }
 			}

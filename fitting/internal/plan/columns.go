@@ -77,6 +77,7 @@ func (s Settings) Columns() []datasets.Want {
 				IsMainChoice:    s.isMainChoice(o),
 				Deadline:        s.Deadline,
 				HasOwnDeadlines: s.DeadlineColumn != "",
+				Censor:          s.censor(),
 				CheckAll:        func(trials *datasets.Table) error { return s.checkCutOff(o, trials) },
 			})
 		}

@@ -62,21 +62,40 @@ func (s *Settings) censored(trials *datasets.Table) (*datasets.Table, error) {
 				o.Name, before[len(before)/2],
 			)
 		}
-		if trials.Selection == nil {
-			continue
-		}
-		if window := trials.Selection.Keep[o.Name]; window.IsRange && window.Max < s.Deadline {
-			continue // which removes responses that the deadline let through, in the model too
-		}
-		if trimmed := trials.Selection.Trimmed; trimmed != nil && hasLate(trimmed, o.Name, deadline) {
-			return nil, fmt.Errorf(
-				"data.keep removes values of %s that data.deadline counts as no response; "+
-					"remove the window's upper end",
-				o.Name,
-			)
-		}
+	}
+	if trials.Selection != nil && trials.Selection.Trimmed != nil && s.hasOnlyLate(trials.Selection.Trimmed) {
+		return nil, errors.New(
+			"a window removed trials that data.deadline counts as no response; " +
+				"set the deadline before the data are loaded with Settings.Columns",
+		)
 	}
 	return left, nil
+}
+
+// censor returns a [datasets.Want.Censor], which is nil without a deadline.
+func (s *Settings) censor() func(values func(string) []float64, rows int) {
+	if !s.deadline().IsSet() {
+		return nil
+	}
+	return func(values func(string) []float64, rows int) { s.deadline().Censor(s.Model, values, rows) }
+}
+
+// hasOnlyLate reports whether the deadline leaves some trial without any of its outcomes.
+func (s *Settings) hasOnlyLate(trials *datasets.Table) bool {
+	left := trials.Clone()
+	s.deadline().Censor(s.Model, left.Values, left.Rows())
+	hasOutcome := func(table *datasets.Table, row int) bool {
+		return slices.ContainsFunc(s.Model.Outcomes, func(o models.Outcome) bool {
+			values := table.Values(o.Name)
+			return values != nil && !math.IsNaN(values[row])
+		})
+	}
+	for row := range trials.Rows() {
+		if hasOutcome(trials, row) && !hasOutcome(left, row) {
+			return true
+		}
+	}
+	return false
 }
 
 func hasLate(trials *datasets.Table, name string, deadline design.Deadline) bool {

@@ -24,6 +24,14 @@ var orderAliases = []string{
 
 const sortCure = "The model learns in the order of the rows, so sort them as the trials happened"
 
+// A rowError tells [datasets.Load] which row it is about, so that the right file is named.
+type rowError struct {
+	error
+	row int
+}
+
+func (e rowError) Row() int { return e.row }
+
 // placeOf words a row's subject and block.
 func (s *Settings) placeOf(trials *datasets.Table, row int) string {
 	var parts []string
@@ -58,11 +66,11 @@ func (s *Settings) checkBlocks(trials *datasets.Table) error {
 	for _, rows := range s.blocksOf(trials) {
 		place := s.placeOf(trials, rows[0])
 		if seen[place] {
-			return fmt.Errorf(
+			return rowError{fmt.Errorf(
 				"the rows of %s end, and begin again at row %d of those that are kept. %s. If each session numbers "+
 					`its blocks anew, name both, as in data.restart = ["session", %q]`,
 				place, rows[0]+1, sortCure, s.Restart[len(s.Restart)-1],
-			)
+			), rows[0]}
 		}
 		seen[place] = true
 	}
@@ -82,10 +90,11 @@ func (s *Settings) checkOrder(trials *datasets.Table) error {
 			earlier, noEarlier := strconv.ParseFloat(numbers.Text(rows[i-1]), 64)
 			later, noLater := strconv.ParseFloat(numbers.Text(rows[i]), 64)
 			if noEarlier == nil && noLater == nil && later <= earlier {
-				return fmt.Errorf(
+				return rowError{fmt.Errorf(
 					"trial %g follows trial %g in the rows%s. %s. If a new block or subject begins there, name its "+
-						"column in data.restart or data.subject", later, earlier, where, sortCure,
-				)
+						"column in data.restart or data.subject",
+					later, earlier, where, sortCure,
+				), rows[i]}
 			}
 		}
 		for _, name := range s.Model.OutcomesOf(models.Response) {
@@ -95,7 +104,7 @@ func (s *Settings) checkOrder(trials *datasets.Table) error {
 			}
 			times = slices.DeleteFunc(times, math.IsNaN)
 			if len(cells.Distinct(times)) >= leastSorted && slices.IsSorted(times) {
-				return fmt.Errorf("the rows%s are sorted by %s. %s", where, name, sortCure)
+				return rowError{fmt.Errorf("the rows%s are sorted by %s. %s", where, name, sortCure), rows[0]}
 			}
 		}
 	}

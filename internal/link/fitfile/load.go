@@ -27,7 +27,11 @@ func (f *File) LoadDesign(instead []string) (*datasets.Table, *datasets.LoadRepo
 	if slices.ContainsFunc(wants, isSpokenOf) {
 		return f.Load(instead)
 	}
-	table, account, err := datasets.Load(options, slices.DeleteFunc(wants, isOutcome))
+	wants = slices.DeleteFunc(wants, isOutcome)
+	table, account, err := datasets.Load(options, wants)
+	if err != nil && !slices.ContainsFunc(wants, func(w datasets.Want) bool { return w.Required }) {
+		return f.Load(instead) // whose outcomes may be all that tells how many trials there are
+	}
 	return table, account, fault.Input(err)
 }
 
