@@ -117,7 +117,7 @@ func (f *file) noteAbsentColumns() {
 		{"drop_missing", o.DropMissing},
 	} {
 		for _, name := range mention.names {
-			isRead := name == "" || f.raw[name] != nil || f.inputs[name] != nil
+			isRead := name == "" || f.raw[name] != nil || f.inputs[name] != nil || wantNamed(f.wants, name).isTimeline()
 			f.report.expect(fmt.Sprintf("data.%s: no column is read as %s", mention.key, name), isRead)
 		}
 	}

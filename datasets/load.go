@@ -63,7 +63,7 @@ func load(options Options, wants []Want, visit func(f *file, name string) error)
 		return part, err
 	})
 	for _, r := range timelines {
-		err = cmp.Or(err, r.checkWhole(&options))
+		err = cmp.Or(err, r.checkWhole(&options, report))
 	}
 	if err != nil {
 		return nil, nil, err

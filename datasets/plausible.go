@@ -79,14 +79,14 @@ func unitBySize(cells []float64, role Role) (unit, why string) {
 	return "", fmt.Sprintf("its values are near %.4g", typical)
 }
 
-// refuseCodes stops at a value that is more likely a code for "missing" than a measurement: a
+// likelyCodes returns, in order, the values that are more likely codes for "missing" than measurements: a
 // common code far from all other values, or a pile of one such or non-positive value.
-func (f *file) refuseCodes(want Want, c *rawfile.Column, scale float64) error {
+func likelyCodes(want Want, cells, notMissing []float64, scale float64) (suspects []float64, counts map[float64]int) {
 	isTime := want.Role == Outcome && want.isTime()
-	counts := map[float64]int{}
+	counts = map[float64]int{}
 	var n, sum, squares float64
 	low, high := math.Inf(1), math.Inf(-1)
-	for _, x := range c.Cells {
+	for _, x := range cells {
 		written := x / scale
 		isCode := (written >= 999 || written <= -99 || isTime && written <= 0) && slices.Contains(commonCodes, written)
 		if isCode || isTime && x < 0 {
@@ -101,21 +101,26 @@ func (f *file) refuseCodes(want Want, c *rawfile.Column, scale float64) error {
 		}
 	}
 	reach := 2 * math.Sqrt(max(0, squares/n-sum*sum/(n*n)))
-	var suspects []float64
 	for x, count := range counts {
 		isCode := slices.Contains(commonCodes, x/scale) && (isTime || x/scale != -1000)
 		apart := isCode && (n == 0 || x < low-reach || x > high+reach || low >= 0 && x < 0 ||
 			isTime && low > 0 && x == 0)
-		if !slices.Contains(f.options.NotMissing, x/scale) &&
-			(apart || isTime && count >= 5 && (isCode || count*1000 > len(c.Cells)) &&
-				count > 10*neighbours(c.Cells, x)) {
+		if !slices.Contains(notMissing, x/scale) &&
+			(apart || isTime && count >= 5 && (isCode || count*1000 > len(cells)) &&
+				count > 10*neighbours(cells, x)) {
 			suspects = append(suspects, x)
 		}
 	}
+	slices.Sort(suspects)
+	return suspects, counts
+}
+
+// refuseCodes stops at the first of a column's likely codes.
+func (f *file) refuseCodes(want Want, c *rawfile.Column, scale float64) error {
+	suspects, counts := likelyCodes(want, c.Cells, f.options.NotMissing, scale)
 	if len(suspects) == 0 {
 		return nil
 	}
-	slices.Sort(suspects)
 	x := suspects[0]
 	for i := range suspects {
 		suspects[i] /= scale

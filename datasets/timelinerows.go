@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/rtfit/rtfit/datasets/internal/rawfile"
 	"github.com/rtfit/rtfit/internal/base/timeline"
@@ -15,6 +16,7 @@ import (
 // gathered is what the rows of one trial say of its timeline. Its times are in ms.
 type gathered struct {
 	values, durations, starts []float64 // events have only starts
+	written                   []float64 // the values, or the times of events in the file's unit
 	isGiven                   bool
 
 	place    string // of its first row
@@ -23,21 +25,38 @@ type gathered struct {
 }
 
 // itemsOf returns the numbers in a cell. What is missing at the end of a list only pads it.
-func (r *timelineReader) itemsOf(c *rawfile.Column, row int, p part) (numbers []float64, err error) {
+func (r *timelineReader) itemsOf(f *file, c *rawfile.Column, row int, p part) (numbers []float64, err error) {
 	cell := c.Cells[row]
 	isRecoded := r.Levels != nil && (p == valuePart || p == pairsPart)
-	if !isText(cell) && !isRecoded && p != pairsPart && !math.IsNaN(cell) {
+	if r.Key == nil && c.HasCommaNumber() && !f.HasDecimalCommas(c) {
+		return nil, errors.New(
+			`some cell such as 10,20 may be one number or two; put lists in brackets, or set data.decimal = ","`,
+		)
+	}
+	hasCodes := len(r.ofTrials.Missing) > 0
+	if !isText(cell) && !isRecoded && !hasCodes && p != pairsPart && !math.IsNaN(cell) {
 		return []float64{cell}, nil
 	}
 	items, inPairs := []string{c.Text(cell)}, false
 	if _, isLevel := r.Levels[items[0]]; !isLevel || !isRecoded {
+		if items[0], err = withPoints(items[0], f, c); err != nil {
+			return nil, err
+		}
 		if items, inPairs, err = timeline.Items(items[0]); err != nil {
 			return nil, err
 		}
 	}
+	// Among matrices of pairs, MATLAB cannot tell one with a single row from a vector.
+	isPaired := func(text string) bool { return strings.HasPrefix(text, "[[") }
+	if !inPairs && p == pairsPart && len(items) == 2 && f.Format == "MATLAB" {
+		inPairs = slices.ContainsFunc(c.Texts, isPaired)
+	}
 	switch {
 	case inPairs && p != pairsPart:
-		return nil, errors.New("it holds lists within a list; give one number for each value or event")
+		return nil, fmt.Errorf(
+			"it holds lists within a list; give one number for each value or event. For pairs of a start and a value, "+
+				"remove [%s], and name the column in data.columns", r.key,
+		)
 	case !inPairs && p == pairsPart && items != nil:
 		return nil, fmt.Errorf(
 			"it holds values without times; give the ms between them with %s.step, or name their columns there",
@@ -45,7 +64,7 @@ func (r *timelineReader) itemsOf(c *rawfile.Column, row int, p part) (numbers []
 		)
 	}
 	for i, item := range items {
-		x, err := r.numberOf(item, isRecoded && (p == valuePart || i%2 == 1), p)
+		x, err := r.numberOf(item, p == valuePart || p == pairsPart && i%2 == 1, p)
 		if err != nil {
 			return nil, err
 		}
@@ -60,18 +79,21 @@ func (r *timelineReader) itemsOf(c *rawfile.Column, row int, p part) (numbers []
 	return numbers, nil
 }
 
-func (r *timelineReader) numberOf(item string, isRecoded bool, p part) (float64, error) {
-	if level, has := r.Levels[item]; has && isRecoded {
+func (r *timelineReader) numberOf(item string, isValue bool, p part) (float64, error) {
+	if level, has := r.Levels[item]; has && isValue {
 		return level, nil
 	}
-	if x, err := strconv.ParseFloat(item, 64); err == nil && !math.IsInf(x, 0) {
-		if level, has := r.Levels[strconv.FormatFloat(x, 'f', -1, 64)]; has && isRecoded {
+	x, err := strconv.ParseFloat(item, 64)
+	if err == nil && isValue && r.Levels != nil {
+		if level, has := r.Levels[strconv.FormatFloat(x, 'f', -1, 64)]; has {
 			return level, nil
 		}
-		return x, nil
 	}
-	if rawfile.IsMissing(item) {
+	if r.isCode(item, isValue) || err != nil && rawfile.IsMissing(item) {
 		return math.NaN(), nil
+	}
+	if err == nil && !math.IsInf(x, 0) {
+		return x, nil
 	}
 	x, isNumber := textNumber(item)
 	switch {
@@ -85,9 +107,10 @@ func (r *timelineReader) numberOf(item string, isRecoded bool, p part) (float64,
 
 // addRow adds what a row says: one value or event, or lists of them.
 func (r *timelineReader) addRow(g *gathered, f *file, row int) error {
+	valuesBefore := len(g.values)
 	for _, p := range r.parts() {
 		c := f.raw[r.columns[p].Name]
-		numbers, err := r.itemsOf(c, row, p)
+		numbers, err := r.itemsOf(f, c, row, p)
 		if err != nil {
 			return fmt.Errorf("%s: column %q: %w", f.Where(row), c.Header, err)
 		}
@@ -96,6 +119,9 @@ func (r *timelineReader) addRow(g *gathered, f *file, row int) error {
 			return fmt.Errorf(`column %q is in %q; set %s.units to "ms", "s" or "us"`, c.Header, unit, r.key)
 		}
 		for i, x := range numbers {
+			if p == valuePart || p == timePart || p == pairsPart && i%2 == 1 {
+				g.written = append(g.written, x)
+			}
 			switch time := tidyTime(x * millisecondsIn[unit]); {
 			case p == valuePart || p == pairsPart && i%2 == 1:
 				g.values = append(g.values, x)
@@ -110,14 +136,16 @@ func (r *timelineReader) addRow(g *gathered, f *file, row int) error {
 		// A row without a time, in a table of events, says that its trial had none.
 		g.isGiven = g.isGiven || len(numbers) > 0 || r.want.IsEvents && (r.Key != nil || !isBlank(c.Cells[row]))
 	}
+	lacksValue := r.want.IsSeries && r.Key != nil && len(g.values) == valuesBefore
 	switch {
+	case lacksValue && (r.Step > 0 || max(len(g.durations), len(g.starts)) > valuesBefore):
+		return fmt.Errorf(
+			"%s: it has no value of %s; fill it in, or if it is a code, give the value that holds then with %s.levels",
+			f.Where(row), r.want.Name, r.key,
+		)
 	case r.Duration != "" && len(g.durations) != len(g.values), r.Start != "" && len(g.starts) != len(g.values):
 		return fmt.Errorf(
 			"%s: the values of %s and their times differ in number; give one of each", f.Where(row), r.want.Name,
-		)
-	case r.Step > 0 && r.Key != nil && isBlank(f.raw[r.columns[valuePart].Name].Cells[row]):
-		return fmt.Errorf(
-			"%s: it has no value of %s, which would move all later ones; fill it in", f.Where(row), r.want.Name,
 		)
 	}
 	return nil
@@ -139,6 +167,10 @@ func (r *timelineReader) timelineOf(g *gathered) (line timeline.Timeline, err er
 	}
 	if end > 0 {
 		r.spans = append(r.spans, end)
+	}
+	r.written = append(r.written, g.written...)
+	for _, duration := range g.durations {
+		r.covered += duration
 	}
 	for i := 0; err == nil && r.want.CheckItem != nil && i < len(line.Values); i++ {
 		if err = r.want.CheckItem(line.Values[i]); err != nil {

@@ -51,6 +51,11 @@ type timelineReader struct {
 	byKey   map[string]*gathered
 	keys    []string // in the order of the file
 	spans   []float64
+
+	ofTrials *Options
+	coded    rawfile.Column // the items that were declared missing
+	written  []float64      // the values, or the times of events, as the files have them
+	covered  float64        // the ms of all durations
 }
 
 func (w Want) isTimeline() bool { return w.IsSeries || w.IsEvents }
@@ -74,7 +79,7 @@ func (o *Options) timelineReaders(wants []Want) (readers []*timelineReader, err 
 		for _, want := range wants {
 			if want.isTimeline() && want.IsSeries == (kind == "series") {
 				known = append(known, want.Name)
-				r := &timelineReader{TimelineOptions: given[want.Name], want: want}
+				r := &timelineReader{TimelineOptions: given[want.Name], want: want, ofTrials: o}
 				r.key = "data." + kind + "." + want.Name
 				r.unit = cmp.Or(o.Units[want.Name], o.Units[""], want.Unit, "ms")
 				readers, err = append(readers, r), cmp.Or(err, r.findColumns(o))
@@ -194,13 +199,20 @@ func (r *timelineReader) readTable(report *LoadReport) error {
 }
 
 func (r *timelineReader) gatherFile(f *file, name string) error {
-	last := ""
+	last, removed := "", map[string]int{} // a row of each key
+	isOnlyOrdered := r.want.IsSeries && r.Start == "" && !r.ofTrials.isConfirmed(r.want.Name)
 	for row := range f.Rows {
+		key := f.keyAt(row, r.Key)
 		if f.dropped[row] {
+			removed[key] = row
 			continue
 		}
-		key := f.keyAt(row, r.Key)
 		g := r.byKey[key]
+		if before, follows := removed[key]; follows && isOnlyOrdered {
+			if err := r.checkRemoved(f, before, g == nil); err != nil {
+				return err
+			}
+		}
 		if g == nil {
 			g = &gathered{place: name + ", " + f.Where(row)}
 			r.byKey[key], r.keys = g, append(r.keys, key)
@@ -297,7 +309,7 @@ func (r *timelineReader) gatheredFor(f *file, name string, row int, keys []strin
 }
 
 // checkWhole refuses rows that belong to no trial, and times in the wrong unit.
-func (r *timelineReader) checkWhole(o *Options) error {
+func (r *timelineReader) checkWhole(o *Options, report *LoadReport) error {
 	strays := slices.DeleteFunc(slices.Clone(r.keys), func(key string) bool { return r.byKey[key].hasTrial })
 	if len(strays) > 0 {
 		return fmt.Errorf(
@@ -305,8 +317,11 @@ func (r *timelineReader) checkWhole(o *Options) error {
 				"%[1]s.where", r.key, strays[0], r.byKey[strays[0]].place, len(strays),
 		)
 	}
-	if len(r.spans) == 0 || o.isConfirmed(r.want.Name) {
-		return nil
+	if err := r.checkCodes(report); err != nil || len(r.spans) == 0 || o.isConfirmed(r.want.Name) {
+		return err
+	}
+	if err := r.checkCover(); err != nil {
+		return err
 	}
 	// No task's trials are typically shorter or longer than these, in ms.
 	const shortest, longest = 20, 100_000

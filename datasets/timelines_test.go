@@ -151,3 +151,44 @@ func TestEveryFormOfASeriesHasItsValueAtEachMoment(t *testing.T) {
 		}
 	})
 }
+
+func TestCodesAndDecimalCommasInListsAreReadOrRefused(t *testing.T) {
+	pad := Match{Numbers: []float64{500}}
+	series := []Want{clickWants[0], {Name: "clicks", Role: Label, MayLack: true, IsSeries: true}}
+	const coded = "rt,clicks\n400,[[0 1] [100 -999] [200 2]]\n"
+	for _, c := range []struct {
+		content string
+		options Options
+		wants   []Want
+		want    string
+	}{
+		{"rt,clicks\n400,[100 500 500]\n", Options{Missing: map[string]Match{"clicks": pad}}, clickWants, "[[100]] []"},
+		{"rt,clicks\n400,[100 500 500]\n", Options{Missing: map[string]Match{"": pad}}, clickWants, "[[100]] []"},
+		{"rt,clicks\n400,[100 200 9999]\n", Options{}, clickWants, "looks like a code"},
+		{coded, Options{}, series, "holds -999 (1 times), which looks like a code"},
+		{coded, Options{NotMissing: []float64{-999}}, series, "[100,-999]"},
+		{coded, Options{Missing: map[string]Match{"": {Numbers: []float64{-999}}}}, series, "item 4 is missing"},
+		{"rt;clicks\n400,5;100,5\n500;\"100,5;200,5\"\n", Options{}, clickWants, "[[100.5] [100.5,200.5]]"},
+		{"rt;clicks\n400,5;[100,200]\n500;[100,5 200,5]\n", Options{}, clickWants, "[[100,200] [100.5,200.5]]"},
+		{"rt\tclicks\n400\t100,5;200,5\n", Options{}, clickWants, "set data.decimal"},
+		{"rt,clicks\n400,\"30,40\"\n", Options{}, clickWants, "one number or two"},
+	} {
+		table, report, err := loadFrom(t.TempDir(), c.content, c.options, c.wants)
+		got := fmt.Sprint(err)
+		if err == nil {
+			got = fmt.Sprint(textsOf(table.Column("clicks")), slices.Concat(report.Warnings, report.Notes))
+		}
+		if !strings.Contains(got, c.want) {
+			t.Errorf("%q: got %s, want %s", c.content, got, c.want)
+		}
+	}
+}
+
+func TestMatricesInCellsAreSeries(t *testing.T) {
+	wants := []Want{clickWants[0], {Name: "gaze", Role: Label, MayLack: true, IsSeries: true}}
+	table, _, err := loadFrom(t.TempDir(), fixture(t, "pairs-in-cells.mat"), Options{}, wants)
+	must(t, err)
+	if got := textsOf(table.Column("gaze")); !slices.Equal(got, []string{"[[0,3],[300,1],[400,0]]", "[[0,5]]"}) {
+		t.Errorf("got %q", got)
+	}
+}

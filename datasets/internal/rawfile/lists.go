@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
@@ -58,6 +60,15 @@ func (w *workspace) addMatlabList(c *Column, a *matArray, first, count, stride i
 		}
 	}
 	c.addItems(items)
+}
+
+// addMatlabRows adds a matrix as a list of its rows, which for a series are pairs of a start and a value.
+func (w *workspace) addMatlabRows(c *Column, a *matArray) {
+	rows := &Column{}
+	for row := range a.rows {
+		w.addMatlabList(rows, a, row, a.columns, a.rows)
+	}
+	c.addItems(rows)
 }
 
 // arrowListAdder returns a function that adds the i-th list of an array.
@@ -147,3 +158,17 @@ func (c *Column) addParquetLists(chunk parquetfile.ColumnChunkReader, length int
 	}
 	return errUnsupported
 }
+
+// HasDecimalCommas reports whether a column of lists has them: by the fit file, by the other columns, or since
+// semicolons separate the file's fields and nothing speaks against it.
+func (s *Sheet) HasDecimalCommas(lists *Column) bool {
+	if s.Options.Decimal != "" {
+		return s.Options.Decimal == ","
+	}
+	others := slices.DeleteFunc(slices.Clone(s.Columns), func(c *Column) bool { return c == nil || c.Lists })
+	decimal := decimalOf(others)
+	return decimal == comma || decimal == noMark && strings.Contains(s.Format, "semicolon") && lists.HasCommaNumber()
+}
+
+// HasCommaNumber reports whether some cell, such as 10,20, was read as one number with a decimal comma.
+func (c *Column) HasCommaNumber() bool { return c.marks.has(comma) }

@@ -44,6 +44,8 @@ func (w *workspace) addItem(c *Column, item *matArray) {
 	switch size := item.rows * item.columns; {
 	case c.Lists && min(item.rows, item.columns) <= 1 && (item.isNumeric() || item.class == mxCell):
 		w.addMatlabList(c, item, 0, size, 1)
+	case c.Lists && item.isNumeric():
+		w.addMatlabRows(c, item)
 	case size == 0 && item.class != MxOpaque:
 		c.addNumber(math.NaN())
 	case item.class == mxChar && item.rows == 1:

@@ -5,7 +5,9 @@ import (
 	"fmt"
 
 	"github.com/rtfit/rtfit/datasets"
+	"github.com/rtfit/rtfit/fitting/internal/cells"
 	"github.com/rtfit/rtfit/internal/base/timeline"
+	"github.com/rtfit/rtfit/internal/link/design"
 	"github.com/rtfit/rtfit/models"
 )
 
@@ -14,9 +16,48 @@ func (s *Settings) timelineWants() (wants []datasets.Want) {
 		wants = append(wants, datasets.Want{
 			Name: t.Name, Aliases: t.Aliases, Unit: t.Unit, Role: datasets.Label, Required: true, MayLack: true,
 			IsSeries: t.IsSeries, IsEvents: !t.IsSeries, CheckItem: t.CheckValue,
+			CheckAll: func(trials *datasets.Table) error { return s.checkEventsInTime(t, trials) },
 		})
 	}
 	return wants
+}
+
+// checkEventsInTime stops if most trials are over before their first event: after the slowest RT, or without RTs,
+// after the model's deadline.
+func (s *Settings) checkEventsInTime(events models.TimelineSpec, trials *datasets.Table) error {
+	column := trials.Column(events.Name)
+	if events.IsSeries || column == nil {
+		return nil
+	}
+	end, what := 0.0, "the slowest RT"
+	for _, o := range s.Model.Outcomes {
+		if times := cells.Sorted(trials.Values(o.Name)); design.IsTime(o) && len(times) > 0 {
+			end = max(end, times[len(times)-1])
+		}
+	}
+	if end == 0 {
+		end, what = s.OwnDeadline().Deadline, "the model's deadline"
+	}
+	inMs := 1.0
+	if events.Unit == "s" {
+		inMs = 1000
+	}
+	late, all := 0, 0
+	for row := range column.Values {
+		if line, _ := timeline.Parse(column.Text(row)); len(line.Times) > 0 {
+			if all++; line.Times[0]*inMs > end {
+				late++
+			}
+		}
+	}
+	if end == 0 || 2*late <= all {
+		return nil
+	}
+	return fmt.Errorf(
+		"in %d of the %d trials that have %s, all these events come after %s, %.5g ms; "+
+			"count their times from the start of each trial, and check data.events.%[3]s.units",
+		late, all, events.Name, what, end,
+	)
 }
 
 // checkTimelines makes the checks that [datasets.Load] would, since a program may have built the table itself.

@@ -150,6 +150,7 @@ levels = { L = 1, R = 2 }
 
 func TestASeriesIsJoinedByItsKeyOrRefused(t *testing.T) {
 	const withStart = `start = "onset"`
+	const inTwoUnits = "who,trial,item,onset,length\n7,2,R,0,0.2\n7,2,L,300,0.3\n7,3,L,0,0.4\n"
 	for _, c := range []struct{ keys, from, to, want string }{
 		{"", "", "", "[[0,2],[200,1]] [[0,1]]"},
 		{withStart + "\ngaps = 0", "3,L,0", "3,L,40", "[[0,2],[200,1]] [[0,0],[40,1]]"},
@@ -169,6 +170,10 @@ func TestASeriesIsJoinedByItsKeyOrRefused(t *testing.T) {
 		{`units = "s"`, looks, "who,trial,item,length\n7,2,R,0.25\n7,2,L,1\n7,3,L,0.9\n", "[[0,2],[250,1]] [[0,1]]"},
 		{`units = "s"`, "", "", `set data.series.gaze.units = "ms"`},
 		{"", "length", "span", `data.series.gaze.duration: unknown column "length"`},
+		{`where = "onset != 200"`, "", "", "line 4: this row is removed, which would move the later values"},
+		{withStart + "\ngaps = 0\nwhere = 'length != 300'", "", "", "[[0,2],[200,0],[500,1]] [[0,1]]"},
+		{`where = "onset != 500"`, "", "", "[[0,2],[200,1]] [[0,1]]"},
+		{withStart + "\ngaps = 0", looks, inTwoUnits, "durations of gaze fill"},
 		{"step = 10", "", "", "in place of duration and start"},
 		{"tyme = 'x'", "", "", `did you mean "time"`},
 	} {
@@ -211,5 +216,85 @@ func TestTwoListsOfEventsComeFromOneTable(t *testing.T) {
 	_, _, _, err = loadBeside(t, strings.ReplaceAll(fit, ", empty = true", ""), trials, others)
 	if !strings.Contains(fmt.Sprint(err), "set data.events.left.empty = true") {
 		t.Errorf("a trial without events gives %v", err)
+	}
+	others["clicks.csv"] = "trial,side,at\n1,right,70.1\n2,left,80.15\n"
+	if _, _, _, err = loadBeside(t, fit, trials, others); !strings.Contains(fmt.Sprint(err), "come after") {
+		t.Errorf("events on a session's clock give %v", err)
+	}
+}
+
+func TestAWindowSparesTheResponsesThatCameTooLate(t *testing.T) {
+	const trials = "rt,limit,correct\n100,750,1\n400,750,1\n720,750,1\n750,750,0\n900,950,1\n" +
+		"500,450,0\n600,750,0\n"
+	for keys, want := range map[string][]float64{
+		"deadline = 750\nkeep.rt = [200, 700]":    {400, 750, 900, 500, 600},
+		"deadline = 750\nkeep.rt = [200, 800]":    {400, 720, 750, 900, 500, 600},
+		"deadline = 'limit'\nwhere = 'rt <= 700'": {100, 400, 750, 500, 600},
+		"deadline = 'limit'\nkeep.correct = [1]":  {100, 400, 720, 750, 900, 500},
+	} {
+		fit := "model = 'diffusion'\ndata." + strings.ReplaceAll(keys, "\n", "\ndata.")
+		_, table, _, err := loadText(t.TempDir(), fit, trials)
+		if err != nil {
+			t.Errorf("%s: %v", keys, err)
+		} else if got := table.Values("rt"); !slices.Equal(got, want) {
+			t.Errorf("%s keeps %v, not %v", keys, got, want)
+		}
+	}
+}
+
+func TestALearnerTakesItsFilesInTheOrderOfTheirNumbers(t *testing.T) {
+	dir := t.TempDir()
+	write := func(name, content string) {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write("tally.model", tally)
+	for _, run := range []int{1, 2, 10} {
+		write(fmt.Sprintf("run%d.csv", run), fmt.Sprintf("gain,rt\n%d,400\n", run))
+		write(fmt.Sprintf("day%d.csv", run), fmt.Sprintf("trial,gain,rt\n%d,1,400\n", run%9))
+	}
+	for _, c := range []struct{ model, files, want string }{
+		{"tally.model", "run*.csv", "[1 2 10] []"},
+		{"tally.model", "run10.csv run2.csv run1.csv", "[10 2 1]"},
+		{"tally.model", "run1.csv run10.csv run2.csv", "[1 10 2] [The model learns from run10.csv before run2.csv"},
+		{"tally.model", "day*.csv", "day10.csv: trial 1 follows trial 2"},
+	} {
+		file, _, _, err := loadText(dir, fmt.Sprintf("model = %q", c.model), "gain,rt\n1,400\n")
+		if err != nil {
+			t.Fatal(err)
+		}
+		var paths []string
+		for name := range strings.FieldsSeq(c.files) {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+		table, report, err := file.Load(paths)
+		got := fmt.Sprint(err)
+		if err == nil {
+			got = fmt.Sprint(table.Values("gain"), report.Warnings)
+		}
+		if !strings.Contains(got, c.want) {
+			t.Errorf("%s: got %s, want %s", c.files, got, c.want)
+		}
+	}
+	if paths, _ := datasets.Expand([]string{filepath.Join(dir, "run*.csv")}); filepath.Base(paths[1]) != "run10.csv" {
+		t.Errorf("other fits read %q", paths)
+	}
+}
+
+func TestALearnerThatReadsOnlyOutcomesHasADesign(t *testing.T) {
+	dir := t.TempDir()
+	model := strings.NewReplacer("condition gain\n", "", "gain", "rt").Replace(tally)
+	for name, content := range map[string]string{"own.model": model, "rts.csv": "rt\n400\n450\n"} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	file, _, _, err := loadText(dir, "model = 'own.model'", "rt\n400\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if table, _, err := file.LoadDesign([]string{filepath.Join(dir, "rts.csv")}); err != nil || table.Rows() != 2 {
+		t.Errorf("got %v, %v", table, err)
 	}
 }
