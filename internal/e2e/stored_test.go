@@ -9,8 +9,8 @@ import (
 )
 
 // testdata/format-* are run folders of synthetic trials as the first release of each format wrote them, with
-// simulated.arrow made smaller or left out. They must never be written again. That of format 2 was stopped
-// in its second subject, and has the result of an undisturbed run beside it.
+// simulated.arrow made smaller or left out. They must never be written again. Those of formats 2 and 3 were
+// stopped in their second subject, and have the results of a finished run beside them.
 func storedRun(t *testing.T, name string) bench {
 	t.Parallel()
 	b := bench{t, t.TempDir()}
@@ -72,6 +72,30 @@ func TestAStoredGroupOfFormat2OpensAndResumesWithItsWorkKept(t *testing.T) {
 	b.keeps(stored, resumed)
 	if b.read("run/posterior.arrow") != draws || 3*resumed.Run.Batches > stored.Run.Batches {
 		t.Errorf("the draws differ, or the work was done again: %+v after %+v", resumed.Run, stored.Run)
+	}
+}
+
+func TestAStoredLearnerOfFormat3OpensAndResumesWithItsWorkKept(t *testing.T) {
+	b := storedRun(t, "format-3")
+	stored, tables := b.result("run"), map[string]string{}
+	for _, name := range []string{"posterior", "group-posterior", "likelihood", "carried"} {
+		tables[name] = b.read("run/" + name + ".arrow")
+		b.run("inspect", "run/"+name+".arrow")
+	}
+	if out := b.run("resume", "run"); !strings.Contains(out, "one model of the whole group") {
+		t.Errorf("got:\n%s", out)
+	}
+	b.must(os.Remove(b.path("run/result.json")))
+	b.run("resume", "run")
+	resumed := b.result("run")
+	b.keeps(stored, resumed)
+	if resumed.Run.Replayed < stored.Run.Replayed {
+		t.Errorf("work was done again: %+v after %+v", resumed.Run, stored.Run)
+	}
+	for name, table := range tables {
+		if b.read("run/"+name+".arrow") != table {
+			t.Errorf("%s.arrow differs", name)
+		}
 	}
 }
 
