@@ -28,25 +28,28 @@ write_table <- function(frame, name, path) {
   write_utf8(sprintf('{"rtfit_table":1,"name":%s,"columns":[%s]}', quoted(name), paste(columns, collapse = ",")), path)
 }
 
-# Puts the start of a series before its value, if their names say that they come the other way round.
-start_first <- function(cell) {
-  is_table <- length(dim(cell)) == 2L
-  parts <- tolower(if (is_table) colnames(cell) else names(cell))
-  if (length(parts) != 2L) {
-    return(cell)
-  }
-  if (any(grepl("^(dur|length$|end$|offset$)", parts))) {
+# Returns the order of a series' two parts that puts the start first, going by their names.
+order_of_parts <- function(parts) {
+  if (any(grepl("^(dur|length$|end$|offset$)", parts, ignore.case = TRUE))) {
     refuse(sprintf(
       "a series in a cell needs a start and a value, not %s and %s; for durations, give a long table in data$series",
       parts[1], parts[2]
     ))
   }
-  is_start <- grepl("^(start|onset|time|from$|t$)", parts)
-  is_value <- grepl("^val", parts)
-  if (!is_table && is.list(cell) && any(is_start | is_value)) {
-    return(start_first(list2DF(cell)))
+  is_start <- grepl("^(start|onset|time|from$|t$)", parts, ignore.case = TRUE)
+  is_reversed <- !is_start[1] && (is_start[2] || startsWith(tolower(parts[1]), "val"))
+  if (is_reversed) 2:1 else 1:2
+}
+
+start_first <- function(cell) {
+  if (length(dim(cell)) == 2L) {
+    return(if (length(colnames(cell)) == 2L) cell[, order_of_parts(colnames(cell)), drop = FALSE] else cell)
   }
-  if (is_start[1] || !is_start[2] && !is_value[1]) cell else if (is_table) cell[, 2:1, drop = FALSE] else rev(cell)
+  if (length(names(cell)) != 2L) {
+    return(cell)
+  }
+  is_columns <- is.list(cell) && any(grepl("^(start|onset|time|from$|t$|val)", names(cell), ignore.case = TRUE))
+  if (is_columns) start_first(list2DF(cell)) else cell[order_of_parts(names(cell))]
 }
 
 has_difftime <- function(cell) inherits(cell, "difftime") || is.list(cell) && any(vapply(cell, has_difftime, TRUE))
@@ -82,6 +85,15 @@ list_text <- function(cell) {
   sprintf("[%s]", paste(items, collapse = ","))
 }
 
+holds_lists <- function(values) is.list(values) && !inherits(values, "POSIXlt") && any(lengths(values) != 1L)
+
+timed_lists <- function(name, cells) {
+  if (!all(vapply(cells, function(cell) has_difftime(cell) || all(is.na(cell)), TRUE))) {
+    refuse(sprintf("column %s mixes difftimes with plain numbers; give all its cells in one way", name))
+  }
+  vapply(in_ms(cells), list_text, "", USE.NAMES = FALSE)
+}
+
 typed_column <- function(name, values) {
   unit <- ""
   if (inherits(values, "difftime")) {
@@ -89,13 +101,10 @@ typed_column <- function(name, values) {
     values <- as.double(values, units = "secs")
   }
   if (has_difftime(values)) {
-    if (!all(vapply(values, function(cell) has_difftime(cell) || all(is.na(cell)), TRUE))) {
-      refuse(sprintf("column %s mixes difftimes with plain numbers; give all its cells in one way", name))
-    }
     unit <- "ms"
-    values <- vapply(in_ms(values), list_text, "", USE.NAMES = FALSE)
+    values <- timed_lists(name, values)
   }
-  if (is.list(values) && !inherits(values, "POSIXlt") && any(lengths(values) != 1L)) {
+  if (holds_lists(values)) {
     values <- vapply(values, list_text, "", USE.NAMES = FALSE)
   }
   is_plain <- (is.numeric(values) || is.logical(values)) && !inherits(values, "integer64")
