@@ -46,7 +46,7 @@ func parseContrast(name, text string, all []*quantity) (contrast, error) {
 	}
 	for _, q := range all {
 		if slices.Contains(unmatched, q) && !slices.Contains(c.of, q) {
-			c.Unmatched = append(c.Unmatched, q.Name)
+			c.Unmatched = strings.TrimPrefix(c.Unmatched+", "+q.Name, ", ")
 		}
 	}
 	if c.of == nil {

@@ -3,7 +3,6 @@ package group
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 
@@ -29,7 +28,7 @@ func TestANamedContrastIsAveragedOverMatchedLevels(t *testing.T) {
 	got := f.group(t).Contrasts
 	near(t, "the disease", got[0].Difference, 0, 1e-9)
 	near(t, "the drug", got[1].Difference, 1.58-5, 1e-9)
-	if got[0].Paired || !got[1].Paired || !slices.Equal(got[0].Unmatched, []string{"mu[med=on][g=pat]"}) {
+	if got[0].Paired || !got[1].Paired || got[0].Unmatched != "mu[med=on][g=pat]" {
 		t.Errorf("the contrasts are %+v", got[:2])
 	}
 

@@ -46,8 +46,9 @@ type Contrast struct {
 	Reference float64  `json:"reference,omitempty"`
 	P         *float64 `json:"p,omitempty"`
 	Positive  *float64 `json:"positive,omitempty"`
-	// Unmatched are left out of a named contrast's averages, since another of its terms lacks their levels.
-	Unmatched []string `json:"unmatched,omitempty"`
+	// Unmatched names the cells that a named contrast's averages leave out, since another of its terms lacks their
+	// levels. It is one text, so that contrasts can be compared with ==.
+	Unmatched string `json:"unmatched,omitempty"`
 }
 
 // The kinds of contrast.

@@ -157,9 +157,9 @@ func (t terms) contrasts(group *fitting.GroupFit) Section {
 			name = familyOf(c) + ", " + t.contrastLabel(c)
 		}
 		table.Add(name, difference, interval, verdictOf(c.P, c.Positive, c.Reference), unit, subjects)
-		if c.Unmatched != nil {
+		if c.Unmatched != "" {
 			notes = append(notes, fmt.Sprintf(
-				"%s leaves out %s, which its other terms have no match for.", c.Name, strings.Join(c.Unmatched, ", "),
+				"%s leaves out %s, which its other terms have no match for.", c.Name, c.Unmatched,
 			))
 		}
 	}
