@@ -84,7 +84,7 @@ func skipStudyIfShort(t *testing.T) {
 	}
 }
 
-// skipUnlessLong leaves a study of many whole fits to `make test-studies`.
+// skipUnlessLong leaves a study of many whole fits to `make test-long`.
 func skipUnlessLong(t *testing.T) {
 	t.Helper()
 	if !*isLong {

@@ -59,6 +59,7 @@ func TestTheLossIsEquation12(t *testing.T) {
 }
 
 func TestTheDefaultSearchReachesTheLossAtTheTruth(t *testing.T) {
+	skipStudyIfShort(t)
 	p := problem(
 		t, "model = 'integrators'",
 		simulated(t, "integrators", monkeyJ, modeltest.Conditions{"soa": {0, 50, 100, 200, 300}}, 200),

@@ -54,6 +54,7 @@ func TestRecoverySimulatesTheContaminantsThatItFits(t *testing.T) {
 }
 
 func TestAConditionMayDifferOnEveryTrial(t *testing.T) {
+	skipStudyIfShort(t)
 	data := laterTrials(3, 600, 1)
 	deviance := exactLATER.deviance(data)
 	exact, least := maximise(deviance, laterTruth, -1)
@@ -115,6 +116,7 @@ func TestSeedsAgreeAsTheMonteCarloErrorSays(t *testing.T) {
 }
 
 func TestTrialsThatWereCutOffBeforeSavingAreFittedWithinTheirWindow(t *testing.T) {
+	skipStudyIfShort(t)
 	all := laterTrials(7, 3, 700)
 	var kept []int
 	for row, rt := range all.Values("rt") {
@@ -145,6 +147,7 @@ func rivals(t *testing.T, data *datasets.Table, texts ...string) (all []fitting.
 }
 
 func TestAModelScoresNoWorseThanOneThatItContains(t *testing.T) {
+	skipStudyIfShort(t)
 	for seed := range uint64(8) {
 		pair := rivals(t, laterTrials(10+seed, 6, 100), "", "parameters.k = 0.15")
 		full, nested := pair[0].Result.Fits[0], pair[1].Result.Fits[0]
@@ -167,6 +170,7 @@ func TestAModelThatLosesItsTrialsIsRejectedAndRankedLast(t *testing.T) {
 }
 
 func TestACloseComparisonIsSimulatedFurther(t *testing.T) {
+	skipStudyIfShort(t)
 	data := laterTrials(8, 12, 150)
 	const kind = "objective.kind = 'likelihood'\nparameters = { mu = 5, sigma = 0.8, k = "
 	pair := rivals(t, data, kind+"0.15 }", kind+"0.1502 }")
@@ -181,6 +185,7 @@ func TestACloseComparisonIsSimulatedFurther(t *testing.T) {
 }
 
 func TestARejectionNamesItsCellAndAspect(t *testing.T) {
+	skipStudyIfShort(t)
 	data := simulated(t, "normal", nil, modeltest.Conditions{"load": {0, 1, 2, 3, 4}}, 200)
 	lapsing, wide := data.Clone(), data.Clone()
 	lapsing.Remove("error")
@@ -226,6 +231,7 @@ objective.kind = `
 }
 
 func TestTheBootstrapOfALikelihoodIsTheTextbookOne(t *testing.T) {
+	skipStudyIfShort(t)
 	data := simulated(t, "normal", nil, nil, 400)
 	data.Remove("error")
 	path := written(t, "parameter mu = 300 in [100, 600]\nparameter sd = 30 in [5, 100]\nresponse rt ms\n"+
