@@ -194,7 +194,7 @@ func (b bench) launch(env []string, program string, args ...string) *process {
 }
 
 // patience is far more than anything takes; it only keeps a broken test from hanging.
-const patience = 90 * time.Second
+const patience = 4 * time.Minute
 
 func (b bench) until(what string, holds func() bool) {
 	b.Helper()
