@@ -42,7 +42,7 @@ test-fused:
 
 # Needs qemu-user. The pinned bits are those of amd64.
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 -short -run 'Pinned|Bits' ./models/... ./internal/base/vector ./internal/base/simd
+	GOARCH=arm64 go test -exec qemu-aarch64 -timeout 30m -short -run 'Pinned|Bits' ./models/... ./internal/base/vector ./internal/base/simd
 
 # Needs Wine and mingw-w64. A fit that is killed and resumed under Wine must have the bits of this system's.
 WINE := $(abspath internal/e2e/anywhere/wine.sh)
