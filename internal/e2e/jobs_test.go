@@ -172,6 +172,9 @@ func TestNothingIsSentAgainBecauseTheCoordinatorStalls(t *testing.T) {
 }
 
 func TestAFitThatLeavesItsPoolIdleAsksForItsTrialsToBeShared(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under the race detector, planning its hundred subjects takes minutes")
+	}
 	s := newSite(t)
 	s.withSubjects(100)
 	s.worker("0", "--threads", "200")

@@ -48,12 +48,13 @@ func replaysWhole(t *testing.T, b bench) {
 	stored := b.result("run")
 	journal := b.read("run/journal")
 	b.must(os.Remove(b.path("run/result.json")))
-	b.run("resume", "run")
+	// A second thread would simulate points ahead of the simplex, as timing allows, and those are in no journal.
+	b.run("resume", "run", "--local-workers", "1")
 	b.keeps(stored, b.result("run"))
 	// A second resume finds the whole subject, and simulates only the final trials.
 	first := b.result("run").Run.Batches
 	b.must(os.Remove(b.path("run/result.json")))
-	b.run("resume", "run")
+	b.run("resume", "run", "--local-workers", "1")
 	if first != b.result("run").Run.Batches || b.read("run/journal") != journal {
 		t.Error("batches were simulated again, or the stored journal was changed")
 	}
