@@ -12,7 +12,8 @@ import (
 )
 
 // FromSummit returns the sandwich of a trialwise likelihood: that of White (1982), from the trials' own scores and
-// the curvature that they show. Simulation noise is added, unless another search found the point.
+// the curvature that they show. Simulation noise is added. If another search found the point, so is the square of
+// its distance from the maximum.
 func FromSummit(s surface.Surface, summit *surface.Summit, isItsOwn bool) Sandwich {
 	w := Sandwich{
 		Linearised:     Linearised{surface: s, best: summit.At},
@@ -21,9 +22,11 @@ func FromSummit(s surface.Surface, summit *surface.Summit, isItsOwn bool) Sandwi
 		quantile:       KnownScale.Quantile,
 		summit:         summit,
 	}
-	if isItsOwn {
-		w.noise, w.covariance = summit.Noise, w.covariance.Plus(1, summit.Noise)
+	w.noise = summit.Noise.Plus(0, summit.Noise)
+	if !isItsOwn {
+		w.noise.AddOuter(1, summit.Step(summit.Gradient))
 	}
+	w.covariance = w.covariance.Plus(1, w.noise)
 	// Errors that are the gradient in units of the curvature have its root as their Jacobian.
 	w.jacobian = w.inverseHessian.Map(func(x float64) float64 { return 1 / math.Sqrt(x) })
 	w.excess = sync.OnceValues(func() (exactmath.Matrix, error) { return excessCurvature(s, summit) })
