@@ -85,7 +85,8 @@ func TestAShiftThatCannotBeFollowedIsWarnedOf(t *testing.T) {
 	skipUnlessLong(t)
 	j, _ := shiftedTrials(t, "w", "x", "y", "z")
 	j.settings.Intervals.Method = "none"
-	for name, value := range map[string]float64{"base": 250, "by_w": 25, "by_x": 25, "by_y": 25} {
+	// The model's RTs then shift by many times the width of their leading edge.
+	for name, value := range map[string]float64{"base": 100, "by_w": 60, "by_x": 60, "by_y": 60, "v": 8} {
 		j.settings.Parameters = withFixed(j.settings.Parameters, name, value)
 	}
 	if fit := solve(t, j); !strings.Contains(fit.WarningCodes(), "interpolation") {

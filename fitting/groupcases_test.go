@@ -158,7 +158,8 @@ func TestEachGroupHasItsOwnSD(t *testing.T) {
 	modeltest.Near(t, "the SD of the contrast", stat.StdDev(draws, nil), want, 0.15*want)
 }
 
-// Whole fits are held against an exactGroup. With -subjects 200 this is a study in docs/calibration.md.
+// Whole fits are held against an exactGroup. With -subjects 200 this is a study in docs/calibration.md, which says
+// where it misses its bars. Without, it is one group.
 func TestCalibrationOfHierarchicalFits(t *testing.T) {
 	skipStudyIfShort(t)
 	later := [][2]float64{{2, 15}, {0.1, 3}, {0, 0.5}}
@@ -192,7 +193,7 @@ func TestCalibrationOfHierarchicalFits(t *testing.T) {
 		},
 	} {
 		for _, size := range c.sizes {
-			if size > numSubjects(0, 5) && (size != 5 || name != "LATER hardly informed") {
+			if size > *studySubjects && (size != 5 || name != "LATER hardly informed") {
 				continue
 			}
 			t.Run(fmt.Sprint(name, " of ", size), func(t *testing.T) {
