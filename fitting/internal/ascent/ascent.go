@@ -61,8 +61,6 @@ type Maximum struct {
 	// Gradient is that of ln L there, Scores that of each trial's term by dimension, and Curvature minus the Hessian.
 	Gradient          []float64
 	Scores, Curvature exactmath.Matrix
-	// Information is the curvature that the ordinary trials' scores imply.
-	Information exactmath.Matrix
 	// Variability is the sum of the scores' outer products, without their simulation noise.
 	Variability exactmath.Matrix
 	// CurvatureNoise is the variance of the curvature's relative error.
@@ -164,7 +162,7 @@ func (m *Maximum) update(p Problem, rounds []*round, keepsAll bool) []*round {
 	for from := m.At; ; {
 		pool := newPool(rounds)
 		m.Scores, m.Variability, m.Curvature = pool.scores, pool.variability, pool.curvature()
-		m.Information, m.CurvatureNoise = pool.information, pool.relativeNoise()
+		m.CurvatureNoise = pool.relativeNoise()
 		steady := m.Curvature.Plus(1, diagonal(len(from), stepPrecision))
 		m.At = from
 		if !p.Still {
